@@ -1,0 +1,3 @@
+from dcpfs.cli import main
+
+main()

@@ -1,0 +1,108 @@
+"""The Python API: the mount's scanning and reading, without FUSE."""
+
+import io
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, get_args
+
+from dcpfs.catalog.keys import Credentials
+from dcpfs.library import Library
+from dcpfs.reading.copy import Copy, Handle
+from dcpfs.reading.policy import Mode, Request
+from dcpfs.reading.verification import Verification
+from dcpfs.report.status import build_status, overall_state
+from dcpfs.storage.stream import PositionedStream
+
+_Path = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Asset:
+    id: str
+    # Its path inside the package's folder.
+    name: str
+    size: int
+    _copy: Copy = field(repr=False)
+
+    @property
+    def state(self) -> str:
+        return self._copy.state
+
+    def open(self) -> io.BufferedReader:
+        """A seekable binary file. Opening and reading raise ReadError where a mount gives EIO."""
+        return io.BufferedReader(_AssetStream(self._copy.open(Request())))
+
+
+@dataclass(frozen=True, slots=True)
+class Package:
+    id: str
+    title: str
+    assets: tuple[Asset, ...]
+
+    @property
+    def state(self) -> str:
+        return overall_state(asset.state for asset in self.assets)
+
+    def verify(self) -> str:
+        """Hash whatever is still unverified, and return the package's state."""
+        verification = Verification(asset._copy for asset in self.assets)
+        try:
+            verification.wait()
+        finally:
+            verification.cancel()
+        return self.state
+
+
+class Collection:
+    """What the sources held when `open_sources` was called. It keeps no file open."""
+
+    def __init__(self, library: Library) -> None:
+        self._library = library
+        snapshot = library.snapshot
+        paths = snapshot.view.package_paths
+        self.packages = tuple(
+            Package(
+                str(package.id),
+                package.title,
+                tuple(
+                    Asset(
+                        str(a.id),
+                        paths[package, a].split("/", 2)[2],
+                        snapshot.copies[a].size,
+                        snapshot.copies[a],
+                    )
+                    for a in package.assets
+                ),
+            )
+            for package in sorted(snapshot.catalogue.packages, key=lambda p: p.title.casefold())
+        )
+
+    def status(self, at: datetime | None = None) -> dict[str, Any]:
+        """The status document, with KDMs judged now or at that moment."""
+        self._library.recompose()
+        return build_status(self._library, at and at.astimezone())
+
+
+def open_sources(
+    *sources: _Path, verify: Mode = "lazy", cert: Iterable[_Path] = (), trust: Iterable[_Path] = ()
+) -> Collection:
+    """Scan the sources. Raises DcpfsError for a source or certificate that cannot be used."""
+    if verify not in get_args(Mode):
+        raise ValueError(f"verify must be one of {', '.join(get_args(Mode))}")
+    credentials = Credentials.load(map(os.fspath, cert), map(os.fspath, trust))
+    return Collection(Library.open(map(os.fspath, sources), verify, credentials))
+
+
+class _AssetStream(PositionedStream):
+    def __init__(self, handle: Handle) -> None:
+        super().__init__(
+            handle.copy.size, lambda offset, size: handle.read(offset, size, Request())
+        )
+        self._handle = handle
+
+    def close(self) -> None:
+        if not self.closed:
+            self._handle.close()
+        super().close()

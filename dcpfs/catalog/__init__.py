@@ -1,0 +1,1 @@
+"""Finding volumes and keys, and joining them into packages and compositions."""

@@ -1,0 +1,71 @@
+"""What a scan alone shows to be wrong with the assets of a delivery."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+from dcpfs.catalog.layout import VOLUME_ABSENT, Part
+from dcpfs.catalog.model import Asset, Delivery
+from dcpfs.formats import cpl
+from dcpfs.problems import Flaw, Problem
+from dcpfs.storage import files
+from dcpfs.storage.files import File
+
+_UNMAPPED = Flaw("asset-unmapped", "is in the Packing List, but the Asset Map gives no file for it")
+_NO_HASH = Flaw("hash-unusable", "has no usable hash in its Packing List, so it cannot be checked")
+_LENGTH = Flaw("length-wrong", "has a wrong Length in the Asset Map")
+
+
+def asset_problems(delivery: Delivery, strays: Mapping[str, Sequence[File]]) -> Iterator[Problem]:
+    """`strays` holds the files that no Asset Map names, by volume."""
+    by_size: dict[tuple[str, int | None], list[File]] = defaultdict(list)
+    for folder in set(delivery.volumes.values()):
+        for file in strays.get(folder, ()):
+            by_size[folder, file.size].append(file)
+    for asset in delivery.assets:
+        for flaw in _flaws(asset):
+            yield flaw.problem(asset.label, asset.source_path, delivery.origin, asset.id)
+        for part in asset.layout.parts:
+            if isinstance(part.found, Flaw) and part.found != VOLUME_ABSENT:
+                folder = delivery.volumes[part.chunk.volume]
+                size = asset.layout.size if len(asset.layout.parts) == 1 else part.chunk.length
+                if asset.listing or part.found != files.MISSING:
+                    yield _lost(asset, part, part.found, folder, by_size.get((folder, size), []))
+                break
+
+
+def _flaws(asset: Asset) -> Iterator[Flaw]:
+    layout = asset.layout
+    if layout.mismatch:
+        yield layout.mismatch
+    elif layout.complete and any(p.chunk.length not in (None, p.size) for p in layout.parts):
+        yield _LENGTH
+    if asset.listing is None:
+        return
+    if not layout.parts:
+        yield _UNMAPPED
+    if asset.digest is None:
+        yield _NO_HASH
+    if asset.document:
+        content = asset.document.content
+        if isinstance(content, Flaw):
+            # Only a CPL's content matters to dcpfs. Other files are served as they are.
+            essential = asset.document.root == cpl.ROOT or content.code != "document-broken"
+            yield content if essential else Flaw("value-odd", content.predicate)
+        elif content:
+            yield from content.flaws
+
+
+def _lost(asset: Asset, part: Part, flaw: Flaw, folder: str, same_size: list[File]) -> Problem:
+    if not part.chunk.path:
+        return _UNMAPPED.problem(asset.label, folder, folder, asset.id)
+    if flaw == files.MISSING:
+        flaw = Flaw(flaw.code, f"is missing from {folder}")
+        if same_size:
+            other = os.path.relpath(same_size[0].path, folder)
+            renamed = f"{flaw.predicate}; {other} has its size, so it may have been renamed"
+            flaw = Flaw("file-renamed", renamed)
+    subject = (
+        asset.label if len(asset.layout.parts) == 1 else f"{part.name}, part of {asset.label},"
+    )
+    return flaw.problem(subject, os.path.join(folder, part.name), folder, asset.id)

@@ -1,0 +1,122 @@
+"""The PKLs, CPLs and subtitles among a set's assets, told by content and read across chunks."""
+
+import hashlib
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dcpfs.catalog.layout import VOLUME_ABSENT, Part
+from dcpfs.catalog.sets import VolumeSet
+from dcpfs.formats import cpl, pkl, subtitle, xml
+from dcpfs.formats.asset_map import Chunk
+from dcpfs.formats.values import Digest
+from dcpfs.problems import Flaw, FlawError
+from dcpfs.storage.drives import Drives
+from dcpfs.storage.files import File, SourceError
+from dcpfs.storage.memo import Memo
+
+Content = pkl.PackingList | cpl.Playlist | subtitle.Subtitle
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    # The root element's name, if the file is XML.
+    root: str | None
+    # None for a kind of file that dcpfs does not look into.
+    content: Content | Flaw | None = None
+    sha1: Digest | None = None
+    mtime_ns: int = 0
+    # A PKL has no hash of its own, so the very bytes that were parsed are the ones served.
+    packed: bytes = b""
+    size: int = 0
+
+
+class Documents:
+    def __init__(self, drives: Drives) -> None:
+        self._drives = drives
+        self._memo: Memo[Document] = Memo()
+        # What a set with one bay needs while its other volumes are out.
+        self._remembered: dict[tuple[VolumeSet, Chunk], Document] = {}
+        self._pieces: dict[tuple[VolumeSet, Chunk], tuple[File, bytes]] = {}
+
+    def begin(self, *, afresh: bool) -> None:
+        self._memo.begin(afresh=afresh)
+
+    def read(
+        self, volume_set: VolumeSet, parts: Sequence[Part], *, expected: bool
+    ) -> Document | Flaw | None:
+        """None while a volume that it needs has not been seen.
+
+        The chunks of an `expected` document are kept as their volumes pass through.
+        """
+        absent = any(part.found == VOLUME_ABSENT for part in parts)
+        for part in parts:
+            if isinstance(part.found, Flaw) and part.found != VOLUME_ABSENT:
+                return part.found
+        if not parts:
+            return None
+        key = volume_set, parts[0].chunk
+        if expected and len(parts) > 1:
+            self._keep_pieces(volume_set, parts)
+        pieces = [self._piece(volume_set, part) for part in parts]
+        if None in pieces:
+            return self._remembered.get(key)
+        known = list(filter(None, pieces))
+        document = self._memo.get(tuple(file for file, _ in known), lambda: self._load(known))
+        if not absent and isinstance(document, Document) and document.content:
+            self._remembered[key] = document
+        return document
+
+    def _piece(self, volume_set: VolumeSet, part: Part) -> tuple[File, bytes | None] | None:
+        if isinstance(part.found, File):
+            return part.found, None
+        return self._pieces.get((volume_set, part.chunk))
+
+    def _keep_pieces(self, volume_set: VolumeSet, parts: Sequence[Part]) -> None:
+        if len({part.chunk.volume for part in parts}) == 1:
+            return
+        try:
+            xml.check_size(sum(part.size or 0 for part in parts))
+            for part in parts:
+                file, kept = part.found, self._pieces.get((volume_set, part.chunk))
+                if isinstance(file, File) and (kept is None or kept[0] != file):
+                    data = self._drives.read(file, 0, file.size)
+                    self._pieces[volume_set, part.chunk] = file, data
+        except (FlawError, SourceError):
+            pass  # Reading the whole document reports it.
+
+    def _join(self, pieces: Sequence[tuple[File, bytes | None]], most: int) -> bytes:
+        joined = bytearray()
+        for file, kept in pieces:
+            if len(joined) >= most:
+                break
+            joined += self._drives.read(file, 0, most - len(joined)) if kept is None else kept
+        return bytes(joined)
+
+    def _load(self, pieces: Sequence[tuple[File, bytes | None]]) -> Document:
+        size = sum(file.size for file, _ in pieces)
+        data = self._join(pieces, xml.HEAD_BYTES)
+        root = xml.root_name(data)
+        if root not in (pkl.ROOT, cpl.ROOT, subtitle.ROOT):
+            return Document(root, size=size)
+        content: Content | Flaw
+        try:
+            xml.check_size(size)
+            data = data if len(data) == size else self._join(pieces, size)
+            content = _parse(root, data)
+        except FlawError as error:
+            content = error.flaw
+        return Document(
+            root,
+            content,
+            sha1=Digest("sha1", hashlib.sha1(data).digest()) if len(data) == size else None,
+            mtime_ns=max(file.mtime_ns for file, _ in pieces),
+            packed=zlib.compress(data, 1) if isinstance(content, pkl.PackingList) else b"",
+            size=size,
+        )
+
+
+def _parse(root: str, data: bytes) -> Content:
+    if root == pkl.ROOT:
+        return pkl.parse_pkl(data)
+    return cpl.parse_cpl(data) if root == cpl.ROOT else subtitle.parse_subtitle(data)

@@ -1,0 +1,134 @@
+"""The catalogue: what one scan found. It never changes; a rescan builds another."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from dcpfs.catalog.documents import Document
+from dcpfs.catalog.layout import Layout
+from dcpfs.formats import paths
+from dcpfs.formats.asset_map import AssetMap
+from dcpfs.formats.bundle import BundleFile
+from dcpfs.formats.cpl import Playlist
+from dcpfs.formats.kdm import Kdm
+from dcpfs.formats.pkl import PackingList, PklEntry
+from dcpfs.formats.values import Digest, Id
+from dcpfs.problems import Problem
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Asset:
+    """One copy of one asset."""
+
+    # Its set of volumes and its Id.
+    place: Hashable
+    id: Id
+    layout: Layout
+    # None when no PKL lists it.
+    listing: PklEntry | None
+    document: Document | None
+    # Names for messages: the file, its package or set, and the volume it is on.
+    name: str
+    owner: str
+    origin: str
+    volume_count: int
+    # Whether every package that lists it has an invalid signature.
+    forged: bool
+
+    @property
+    def key(self) -> Hashable:
+        """The same in every scan that finds this copy and expects the same of it."""
+        return self.place, self.listing and (self.listing.digest, self.listing.size)
+
+    @property
+    def digest(self) -> Digest | None:
+        return self.listing.digest if self.listing else None
+
+    @property
+    def playlist(self) -> Playlist | None:
+        content = self.document and self.document.content
+        return content if isinstance(content, Playlist) else None
+
+    @property
+    def map_path(self) -> paths.Segments:
+        """The path of its first chunk, as the Asset Map spells it."""
+        return paths.intended(self.layout.parts[0].chunk.path) if self.layout.parts else ()
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} of {self.owner}"
+
+    @property
+    def source_path(self) -> str:
+        files = self.layout.files
+        return files[0].path if files else self.origin
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Package:
+    key: Hashable
+    title: str
+    pkl: PackingList
+    document: Document
+    # The PKL's own path in the Asset Map, or () if it is chunked.
+    map_path: paths.Segments
+    source_path: str
+    origin: str
+    assets: tuple[Asset, ...]
+    # The volumes that hold something of it, and those of them that are not connected.
+    volumes: frozenset[int]
+    missing_volumes: tuple[int, ...]
+    volume_count: int
+    # Where the connected ones are.
+    folders: tuple[str, ...]
+
+    @property
+    def id(self) -> Id:
+        return self.pkl.id
+
+    @property
+    def playlists(self) -> list[Asset]:
+        return [asset for asset in self.assets if asset.playlist]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Delivery:
+    """What one set of volumes holds."""
+
+    key: Hashable
+    asset_map: AssetMap
+    name: str
+    origin: str
+    # The folder of each volume that is connected.
+    volumes: dict[int, str]
+    missing_volumes: tuple[int, ...]
+    packages: tuple[Package, ...]
+    # Every asset once, whether a PKL lists it or not.
+    assets: tuple[Asset, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class KeyFile:
+    """A bundle, a zip, or a loose KDM."""
+
+    path: str
+    mtime_ns: int
+    is_archive: bool
+    files: tuple[BundleFile, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Key:
+    """A KDM, once however often it was delivered."""
+
+    kdm: Kdm
+    file: BundleFile
+    found_in: KeyFile
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Catalogue:
+    deliveries: tuple[Delivery, ...]
+    packages: tuple[Package, ...]
+    key_files: tuple[KeyFile, ...]
+    keys: tuple[Key, ...]
+    problems: tuple[Problem, ...]

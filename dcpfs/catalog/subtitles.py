@@ -1,0 +1,76 @@
+"""Interop subtitles: which fonts and images go with each, and at which paths they must lie."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from dcpfs.catalog.model import Asset, Package
+from dcpfs.formats import paths, subtitle
+from dcpfs.formats.paths import Segments
+from dcpfs.formats.values import Id
+from dcpfs.text import fold
+
+_RESOURCES = ("png", "ttf", "otf", "ttc")
+
+
+@dataclass(frozen=True, slots=True)
+class Subtitles:
+    # Each subtitle file's fonts and images.
+    companions: dict[Asset, list[Asset]]
+    # Where subtitles and companions lie in their volume, spelled as the subtitles expect.
+    places: dict[Asset, Segments]
+
+
+def find_subtitles(package: Package) -> Subtitles:
+    tracks = [playlist.tracks for asset in package.assets if (playlist := asset.playlist)]
+    track_ids = {track.id for each in tracks for track in each}
+    files = [asset for asset in package.assets if _is_subtitle(asset, track_ids)]
+    if not files:
+        return Subtitles({}, {})
+
+    places = {asset: _place(asset) for asset in package.assets if asset.map_path}
+    by_path = {fold("/".join(place)): asset for asset, place in places.items()}
+    by_name: dict[str, list[Asset]] = defaultdict(list)
+    for asset, place in places.items():
+        if len(asset.layout.parts) > 1:
+            by_name[fold(place[-1])].append(asset)
+    resources = [a for a, place in places.items() if paths.extension(place[-1]) in _RESOURCES]
+
+    companions = {}
+    for file in files:
+        folder = places[file][:-1]
+        content = file.document and file.document.content
+        named = []
+        for reference in content.references if isinstance(content, subtitle.Subtitle) else ():
+            for place in paths.readings("/".join([*folder, reference.removeprefix("file:")])):
+                # A chunked asset has no path of its own, so its OriginalFileName must do.
+                chunked = by_name.get(fold(place[-1]), []) if place else []
+                asset = by_path.get(fold("/".join(place))) or (
+                    chunked[0] if len(chunked) == 1 else None
+                )
+                if asset and asset not in files and not asset.playlist:
+                    places[asset] = place
+                    named.append(asset)
+                    break
+        # What lies in a subtitle's own folder goes with it, named or not.
+        if folder != package.map_path[:-1] or not isinstance(content, subtitle.Subtitle):
+            named += [asset for asset in resources if places[asset][: len(folder)] == folder]
+        companions[file] = list(dict.fromkeys(named))
+    members = [*files, *(asset for each in companions.values() for asset in each)]
+    return Subtitles(companions, {asset: places[asset] for asset in members})
+
+
+def _is_subtitle(asset: Asset, track_ids: set[Id]) -> bool:
+    if not asset.map_path or asset.listing is None:
+        return False
+    if asset.document:
+        return asset.document.root in (subtitle.ROOT, "SubtitleReel")
+    # Its file is not there to ask.
+    used_xml = asset.id in track_ids and paths.extension(_place(asset)[-1]) == "xml"
+    return used_xml or "asdcpkind=subtitle" in asset.listing.type.lower()
+
+
+def _place(asset: Asset) -> Segments:
+    original = paths.split(asset.listing.original_name) if asset.listing else None
+    if len(asset.layout.parts) > 1 and original:
+        return (*asset.map_path[:-1], original[-1])
+    return asset.map_path

@@ -1,0 +1,40 @@
+"""Writing to the terminal, and to the files that a user names."""
+
+import os
+import sys
+from typing import TYPE_CHECKING, Literal, TextIO
+
+from dcpfs.errors import DcpfsError
+from dcpfs.text import plain
+
+if TYPE_CHECKING:
+    from dcpfs.storage.sources import Sources
+
+
+def complain(message: str) -> None:
+    print(f"dcpfs: {plain(message)}", file=sys.stderr, flush=True)
+
+
+def is_terminal(stream: TextIO) -> bool:
+    return stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def wants_colour(stream: TextIO) -> bool:
+    return is_terminal(stream) and not os.environ.get("NO_COLOR")
+
+
+def open_output(name: str, mode: Literal["w", "a"], sources: "Sources", mark: bytes) -> TextIO:
+    """Open a report or log. Among the sources, only an earlier one, with `mark`, is written over."""
+    try:
+        if sources.contain(os.path.realpath(name)) and os.path.isfile(name):
+            with open(name, "rb") as existing:
+                head = existing.read(1024)
+            if head and mark not in head:
+                raise DcpfsError(
+                    f"{name} belongs to a source, which dcpfs never changes: choose another name."
+                )
+        return open(name, mode, encoding="utf-8")
+    except OSError as error:
+        raise DcpfsError(
+            f"{name} cannot be written ({error.strerror}): choose another place."
+        ) from None

@@ -1,0 +1,1 @@
+"""Bytes in, frozen dataclasses out. Nothing here touches a drive."""

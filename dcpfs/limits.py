@@ -1,0 +1,16 @@
+"""How much of a stranger's drive dcpfs takes in."""
+
+KIB = 1 << 10
+MIB = 1 << 20
+GIB = 1 << 30
+
+XML_BYTES = 64 * MIB
+# A parsed tree costs far more memory than its text, so tags and attributes are counted too.
+XML_NODES = 1_500_000
+KDM_BYTES = 4 * MIB
+BUNDLE_BYTES = 512 * MIB
+BUNDLE_MEMBERS = 50_000
+FOLDER_DEPTH = 12
+CHAIN_LENGTH = 16
+# The largest whole number that every JSON reader holds exactly.
+NUMBER = 2**53

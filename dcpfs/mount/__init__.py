@@ -1,0 +1,1 @@
+"""The FUSE adapter, the life of a mount, and watching for drives."""

@@ -1,0 +1,113 @@
+"""Hearing from the kernel that a folder or a mount changed. Listening touches no drive."""
+
+import contextlib
+import logging
+import os
+import select
+import threading
+import time
+from collections.abc import Callable, Iterable
+from pathlib import PurePath
+
+from inotify_simple import INotify, flags
+
+from dcpfs.catalog.scanner import Changes
+from dcpfs.storage.mounts import MOUNTINFO, is_within, read_mounts
+from dcpfs.storage.sources import Sources
+
+log = logging.getLogger(__name__)
+
+_NAMES = flags.CREATE | flags.DELETE | flags.MOVED_FROM | flags.MOVED_TO | flags.ATTRIB
+_CONTENTS = _NAMES | flags.MODIFY | flags.CLOSE_WRITE
+_HOW = flags.ONLYDIR | flags.DONT_FOLLOW | flags.MASK_ADD
+# A copy in progress is a flood of events. The kernel merges those that wait.
+_PAUSE_SECONDS = 0.05
+
+
+class Events:
+    def __init__(self, sources: Sources) -> None:
+        # Folders that the kernel would not watch, which must be polled instead.
+        self.unwatched: set[str] = set()
+        # A source may itself be moved, deleted or mounted on, so the folders above it count too.
+        self.ancestors = sorted({str(p) for path in sources.paths for p in PurePath(path).parents})
+        self._sources = sources
+        self._lock = threading.Lock()
+        self._watched: dict[int, set[str]] = {}
+        self._mountinfo = os.open(MOUNTINFO, os.O_RDONLY)
+        self._mounts = read_mounts()
+        self._inotify: INotify | None = None
+        with contextlib.suppress(OSError):
+            self._inotify = INotify()
+
+    def watch(self, folder: str) -> None:
+        holds_files = self._sources.contain(folder) or folder in map(
+            os.path.dirname, self._sources.files
+        )
+        try:
+            if self._inotify is None:
+                raise OSError("no inotify")
+            watch = self._inotify.add_watch(folder, (_CONTENTS if holds_files else _NAMES) | _HOW)
+        except (FileNotFoundError, NotADirectoryError, PermissionError):
+            return
+        except OSError as error:
+            if not self.unwatched:
+                log.warning("%s cannot be watched (%s), so it is polled.", folder, error)
+            self.unwatched.add(folder)
+            return
+        with self._lock:
+            self._watched.setdefault(watch, set()).add(folder)
+
+    def keep_only(self, folders: Iterable[str]) -> None:
+        wanted = {*folders, *self.ancestors}
+        self.unwatched &= wanted
+        with self._lock:
+            for watch, paths in list(self._watched.items()):
+                paths &= wanted
+                if not paths and self._inotify:
+                    del self._watched[watch]
+                    with contextlib.suppress(OSError):
+                        self._inotify.rm_watch(watch)
+
+    def listen(self, report: Callable[[Changes], object]) -> None:
+        """Never returns."""
+        poller = select.poll()
+        poller.register(self._mountinfo, select.POLLPRI)
+        if self._inotify:
+            poller.register(self._inotify, select.POLLIN)
+        while True:
+            changes = Changes()
+            for descriptor, _ in poller.poll():
+                (self._mount_changes if descriptor == self._mountinfo else self._folder_changes)(
+                    changes
+                )
+            if changes.folders or changes.trees:
+                report(changes)
+            time.sleep(_PAUSE_SECONDS)
+
+    def _concerns(self, path: str) -> bool:
+        return self._sources.contain(path) or any(
+            is_within(each, path) for each in self._sources.paths
+        )
+
+    def _mount_changes(self, changes: Changes) -> None:
+        before, self._mounts = self._mounts, read_mounts()
+        for path in before.keys() | self._mounts.keys():
+            if before.get(path) != self._mounts.get(path) and self._concerns(path):
+                changes.trees.add(path)
+                changes.folders.add(os.path.dirname(path))
+
+    def _folder_changes(self, changes: Changes) -> None:
+        assert self._inotify is not None
+        events = self._inotify.read(timeout=0)
+        with self._lock:
+            for event in events:
+                if event.mask & flags.Q_OVERFLOW:
+                    changes.trees.add("/")
+                for folder in self._watched.get(event.wd, ()):
+                    path = os.path.join(folder, event.name) if event.name else folder
+                    if self._concerns(path):
+                        changes.folders.add(folder)
+                        if event.mask & (flags.ISDIR | flags.UNMOUNT | flags.IGNORED):
+                            changes.trees.add(path)
+                if event.mask & flags.IGNORED:
+                    self._watched.pop(event.wd, None)

@@ -1,0 +1,112 @@
+"""Deciding when to scan again, and doing it on one thread."""
+
+import contextlib
+import logging
+import os
+import threading
+import time
+from functools import partial
+
+from dcpfs.catalog.scanner import Changes
+from dcpfs.library import Library
+from dcpfs.mount.events import Events
+from dcpfs.storage.files import SourceError
+from dcpfs.storage.mounts import is_within, mount_of
+
+log = logging.getLogger(__name__)
+
+# How long a scan waits for one answer from a drive before it goes on with the others.
+PATIENCE_ASKED = 10.0
+_PATIENCE = 2.0
+_SETTLE_SECONDS = 0.15
+_REST_SECONDS = (0.3, 1.5)
+_RETRY_SECONDS = (2.0, 60.0)
+_RECHECK_SECONDS = 10.0
+
+
+class Rescans:
+    def __init__(self, library: Library, events: Events, poll: float) -> None:
+        self._library, self._events, self._poll = library, events, poll
+        self._lock = threading.Condition()
+        self._pending: Changes | None = None
+        self._urgent = False
+        self._next_done = threading.Event()
+        self._retry = _RETRY_SECONDS[0]
+        self._polled = time.monotonic()
+
+    def ask(self, changes: Changes, *, urgent: bool = False) -> threading.Event:
+        """The event is set when a scan that began after this call has ended."""
+        with self._lock:
+            self._pending = pending = self._pending or Changes()
+            pending.folders |= changes.folders
+            pending.trees |= changes.trees
+            pending.afresh |= changes.afresh
+            self._urgent |= urgent
+            self._lock.notify()
+            return self._next_done
+
+    def recheck(self, path: str) -> None:
+        """Look again at a file, and at its volume, which may have been swapped under it."""
+        deliveries = self._library.snapshot.catalogue.deliveries
+        volumes = {v for each in deliveries for v in each.volumes.values() if is_within(path, v)}
+        self.ask(Changes({os.path.dirname(path)}, volumes), urgent=True).wait(_RECHECK_SECONDS)
+
+    def run(self) -> None:
+        """Never returns."""
+        rest = 0.0
+        while True:
+            changes, done = self._await_changes(rest)
+            started = time.monotonic()
+            try:
+                self._scan(changes)
+            except Exception:
+                log.exception("A scan failed, so the tree stays as it was.")
+            done.set()
+            # During a long copy, scans take no more than about half of the time.
+            rest = min(max(time.monotonic() - started, _REST_SECONDS[0]), _REST_SECONDS[1])
+
+    def _await_changes(self, rest: float) -> tuple[Changes, threading.Event]:
+        rested = time.monotonic() + rest
+        polled = self._polled_folders()
+        timeout = self._timeout(bool(polled))
+        with self._lock:
+            self._lock.wait_for(lambda: self._pending, timeout)
+            self._lock.wait_for(
+                lambda: self._urgent, max(_SETTLE_SECONDS, rested - time.monotonic())
+            )
+            changes, done = self._pending or Changes(), self._next_done
+            self._pending, self._urgent, self._next_done = None, False, threading.Event()
+        if polled and time.monotonic() - self._polled >= self._poll:
+            self._polled = time.monotonic()
+            changes.folders |= polled
+        return changes, done
+
+    def _polled_folders(self) -> set[str]:
+        if not self._poll:
+            return set()
+        scanner = self._library.scanner
+        paths = (*scanner.folders.paths, *self._library.sources.files)
+        remote = {path for path in paths if mount_of(path, scanner.drives.mounts).is_network}
+        return remote | self._events.unwatched
+
+    def _timeout(self, polling: bool) -> float | None:
+        drives = self._library.scanner.drives
+        timeouts = [max(0.0, self._polled + self._poll - time.monotonic())] if polling else []
+        if self._library.is_lingering or drives.is_awaiting:
+            timeouts.append(1.0)
+        if drives.troubled:
+            timeouts.append(self._retry)
+        # A failing drive is asked ever more rarely.
+        self._retry = (
+            min(self._retry * 1.5, _RETRY_SECONDS[1]) if drives.troubled else _RETRY_SECONDS[0]
+        )
+        return min(timeouts, default=None)
+
+    def _scan(self, changes: Changes) -> None:
+        scanner = self._library.scanner
+        for folder in self._events.ancestors:
+            if any(is_within(folder, tree) for tree in changes.trees):
+                with contextlib.suppress(SourceError):
+                    scanner.drives.call(folder, partial(self._events.watch, folder))
+        self._library.refresh(changes, PATIENCE_ASKED if changes.afresh else _PATIENCE)
+        self._events.keep_only(scanner.folders.paths)

@@ -1,0 +1,141 @@
+"""Waiting for blocking work from the event loop, without stranding a reader or the kernel."""
+
+import contextlib
+import mmap
+import re
+import signal
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import trio
+
+from dcpfs.errors import ReadError
+from dcpfs.reading.chunks import STALL_SECONDS
+from dcpfs.reading.copy import Copy, Handle
+from dcpfs.reading.policy import Request
+
+T = TypeVar("T")
+
+_TICK_SECONDS = 0.25
+_DEFAULT_SLOTS = 12
+
+
+async def in_thread(
+    work: Callable[[], T],
+    check: Callable[[], None] = lambda: None,
+    discard: Callable[[T], None] = lambda _: None,
+) -> T:
+    """Run `work` on a thread. `check` runs now and then, and abandons the work by raising."""
+    token, done = trio.lowlevel.current_trio_token(), trio.Event()
+    results: list[Any] = []
+    abandoned = False
+
+    def arrive(outcome: Any) -> None:
+        results.append(outcome)
+        done.set()
+        if abandoned:
+            with contextlib.suppress(Exception):
+                discard(outcome.unwrap())
+
+    def deliver(outcome: Any) -> None:
+        with contextlib.suppress(trio.RunFinishedError):
+            token.run_sync_soon(arrive, outcome)
+
+    trio.lowlevel.start_thread_soon(work, deliver)
+    try:
+        while True:
+            with trio.move_on_after(_TICK_SECONDS):
+                await done.wait()
+            if results:
+                result: T = results.pop().unwrap()
+                return result
+            check()
+    finally:
+        abandoned = True
+
+
+class Reader:
+    """An open asset, with what it takes to tell the kernel's read-ahead from a real read."""
+
+    def __init__(self, handle: Handle, pid: int, *, direct: bool) -> None:
+        self.handle = handle
+        self.pid = pid
+        self._direct = direct
+        self._shed: deque[range] = deque(maxlen=64)
+
+    def shed(self, offset: int, size: int) -> bool:
+        """Whether this request may fail unseen, to be asked again page by page. Once only."""
+        if self._direct or size <= mmap.PAGESIZE or any(offset in each for each in self._shed):
+            return False
+        self._shed.append(range(offset, offset + size))
+        return True
+
+
+class Waits:
+    def __init__(self) -> None:
+        # How many read-ahead requests the kernel keeps in flight for the whole mount.
+        self.slots = _DEFAULT_SLOTS
+        self._slow: set[int] = set()
+
+    async def open(self, copy: Copy, wait: float, pid: int) -> Handle | None:
+        """None if another copy has taken this one's place."""
+        request = Request(wait)
+
+        def work() -> Handle | None:
+            copy.chunks.confirm()
+            return None if copy.successor else copy.open(request)
+
+        def check() -> None:
+            _check_drive(copy)
+            if _fate(pid) == "killed":
+                raise ReadError("The reader was killed.")
+
+        _check_drive(copy)
+        try:
+            return await in_thread(work, check, lambda handle: handle.close() if handle else None)
+        finally:
+            request.cancelled = True
+
+    async def read(self, reader: Reader, offset: int, size: int) -> bytes | memoryview:
+        handle = reader.handle
+        request = handle.request()
+
+        def check() -> None:
+            _check_drive(handle.copy)
+            fate = _fate(reader.pid)
+            if fate == "killed":
+                raise ReadError("The reader was killed.")
+            # Stuck read-ahead would take every slot, and so stop the readers of sound drives.
+            crowded = id(request) not in self._slow and len(self._slow) >= self.slots // 2
+            if (crowded or fate == "gone") and reader.shed(offset, size):
+                raise ReadError("The read-ahead was handed back.")
+            if not crowded and size > mmap.PAGESIZE:
+                self._slow.add(id(request))
+
+        _check_drive(handle.copy)
+        try:
+            return await in_thread(lambda: handle.read(offset, size, request), check)
+        finally:
+            request.cancelled = True
+            self._slow.discard(id(request))
+
+
+def _check_drive(copy: Copy) -> None:
+    if path := copy.chunks.stalled_file(STALL_SECONDS):
+        raise ReadError(f"The drive with {path} does not answer.")
+
+
+def _fate(pid: int) -> str:
+    """pyfuse3 passes on no interrupts, and a process that waits for us cannot even die."""
+    try:
+        status = Path(f"/proc/{pid}/status").read_bytes()
+    except OSError:
+        return "gone" if pid else "alive"
+    pending = re.findall(rb"^(?:Sig|Shd)Pnd:\s*(\w+)", status, re.MULTILINE)
+    if re.search(rb"^State:\s*[ZX]", status, re.MULTILINE):
+        return "gone"
+    return (
+        "killed" if any(int(mask, 16) >> (signal.SIGKILL - 1) & 1 for mask in pending) else "alive"
+    )

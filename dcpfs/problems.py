@@ -1,0 +1,113 @@
+"""Everything that can be wrong: one stable code each, with what to do about it."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from dcpfs.text import plain
+
+
+class Weight(Enum):
+    ERROR = auto()  # Something cannot be read or believed.
+    ACTION = auto()  # A warning that stops a show unless somebody acts.
+    NOTE = auto()  # A warning about something odd that was handled.
+
+
+_RECOPY = "Copy it again, or ask the distributor for a new copy."
+_RESEND = "Ask the sender for a new one."
+_NEW_KEY = "Ask the distributor for a new KDM."
+
+# Messages end in their code's advice. An empty advice means the message itself says it all.
+CODES: dict[str, tuple[Weight, str]] = {
+    "volume-wanted": (Weight.ERROR, ""),
+    "volume-missing": (Weight.ERROR, ""),
+    "volume-ambiguous": (Weight.ERROR, "Restore its VOLINDEX file from the original drive."),
+    "drive-stalled": (Weight.ERROR, "Check the drive's cable and power."),
+    "read-error": (Weight.ERROR, "Check the drive and its cable, then try again."),
+    "permission-denied": (Weight.ERROR, "Give your user read permission, or run dcpfs as root."),
+    "hash-mismatch": (Weight.ERROR, _RECOPY),
+    "size-mismatch": (Weight.ERROR, _RECOPY),
+    "file-missing": (Weight.ERROR, _RECOPY),
+    "file-renamed": (Weight.ERROR, "If so, give it its name back."),
+    "file-changed": (Weight.ERROR, "Let the copy finish, then try again."),
+    "file-ambiguous": (Weight.ERROR, "Remove the one that does not belong."),
+    "asset-unmapped": (Weight.ERROR, "Ask the distributor for a complete package."),
+    "hash-unusable": (Weight.ERROR, "Play it through before the show, or ask for a new package."),
+    "asset-map-missing": (Weight.ERROR, "Copy the whole folder again, with its ASSETMAP file."),
+    "pkl-missing": (Weight.ERROR, _RECOPY),
+    "document-broken": (Weight.ERROR, _RECOPY),
+    "document-unsafe": (Weight.ERROR, _RESEND),
+    "limit-exceeded": (Weight.ERROR, _RESEND),
+    "path-unsafe": (Weight.ERROR, "Ask for a package that holds its own files."),
+    "not-a-file": (Weight.ERROR, _RECOPY),
+    "signature-invalid": (Weight.ERROR, "Ask the sender for the untouched file."),
+    "bundle-broken": (Weight.ERROR, "Download it again, or ask the sender for a new one."),
+    "bundle-member-unsafe": (Weight.ERROR, _RESEND),
+    "bundle-file-missing": (Weight.ERROR, _RESEND),
+    "composition-incomplete": (Weight.ACTION, "Connect the drive with its original version (OV)."),
+    "key-missing": (Weight.ACTION, "Put its KDM in a source folder, or ask for one."),
+    "key-other-version": (Weight.ACTION, "Ask the distributor for a KDM for this version."),
+    "key-bad-signature": (Weight.ACTION, _NEW_KEY),
+    "key-wrong-recipient": (Weight.ACTION, "Send the distributor your server's certificate."),
+    "key-incomplete": (Weight.ACTION, _NEW_KEY),
+    "key-not-yet-valid": (Weight.ACTION, "For an earlier show, ask for a new KDM."),
+    "key-expired": (Weight.ACTION, _NEW_KEY),
+    "key-ends-soon": (Weight.ACTION, "For a later show, ask for a new KDM."),
+    "signer-untrusted": (Weight.ACTION, "Check with the distributor who made it."),
+    "bundle-locked": (Weight.ACTION, "Unpack it with another tool, into a source folder."),
+    "not-a-key-file": (Weight.ACTION, "For a package, name its folder instead."),
+    "folder-unreadable": (Weight.ACTION, "Give your user read permission, or run dcpfs as root."),
+    "folder-too-deep": (Weight.NOTE, "Name it as a source if it holds a package."),
+    "link-outside": (Weight.NOTE, "Name its target as a source if you want it."),
+    "certificate-chain-broken": (Weight.NOTE, "Try it on the server before the show."),
+    "certificate-out-of-date": (Weight.NOTE, "Try it on the server before the show."),
+    "signature-removed": (Weight.NOTE, "Try it on the server before the show."),
+    "asset-unlisted": (Weight.NOTE, "It is under assets/, and cannot be checked."),
+    "xml-repaired": (Weight.NOTE, "A server may be stricter than dcpfs."),
+    "value-odd": (Weight.NOTE, ""),
+    "hash-in-hex": (Weight.NOTE, "A server may be stricter than dcpfs."),
+    "length-wrong": (Weight.NOTE, "The files agree with the Packing List, which decides."),
+    "pkl-unflagged": (Weight.NOTE, "It was found by its content."),
+    "pkl-id-differs": (Weight.NOTE, "The Id inside the file is used."),
+    "cpl-hash-differs": (Weight.NOTE, "The Packing List decides, but a server may object."),
+    "volume-index-odd": (Weight.NOTE, "The volume was identified by the files it holds."),
+    "catalog-differs": (Weight.NOTE, "The KDM decides."),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    code: str
+    path: str
+    fact: str
+    # The volume or key file it was found on. Problems of one code fold by this.
+    origin: str
+    # The Ids of the packages, compositions, assets or KDMs that it concerns.
+    about: tuple[str, ...] = ()
+
+    @property
+    def severity(self) -> str:
+        return "error" if CODES[self.code][0] is Weight.ERROR else "warning"
+
+    @property
+    def message(self) -> str:
+        return plain(f"{self.fact} {CODES[self.code][1]}".rstrip())
+
+
+@dataclass(frozen=True, slots=True)
+class Flaw:
+    """Something wrong with a file, known before it is known what to call the file."""
+
+    code: str
+    # Continues a sentence that starts with the file's name: "is empty".
+    predicate: str
+
+    def problem(self, subject: str, path: str, origin: str, *about: str) -> Problem:
+        return Problem(self.code, path, f"{subject} {self.predicate}.", origin, about)
+
+
+class FlawError(Exception):
+    """A flaw that puts a file out of use."""
+
+    def __init__(self, code: str, predicate: str) -> None:
+        super().__init__(predicate)
+        self.flaw = Flaw(code, predicate)

@@ -1,0 +1,1 @@
+"""Reading assets under the verification promise. Knows neither FUSE nor an event loop."""

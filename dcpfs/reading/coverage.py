@@ -1,0 +1,24 @@
+"""Which bytes of an asset have been handed out."""
+
+from bisect import bisect_left, bisect_right
+
+
+class Coverage:
+    def __init__(self, size: int) -> None:
+        # The bounds of the gaps, in order: start, end, start, end, …
+        self._gaps = [0, size] if size else []
+
+    @property
+    def is_whole(self) -> bool:
+        return not self._gaps
+
+    def completed_by(self, start: int, end: int) -> tuple[int, int] | None:
+        """The span of all unserved bytes, if this range holds every one of them."""
+        if self._gaps and start <= self._gaps[0] and self._gaps[-1] <= end:
+            return self._gaps[0], self._gaps[-1]
+        return None
+
+    def add(self, start: int, end: int) -> None:
+        low, high = bisect_left(self._gaps, start), bisect_right(self._gaps, end)
+        # An odd index lies inside a gap, which then gets a new bound.
+        self._gaps[low:high] = [start] * (low % 2) + [end] * (high % 2)

@@ -1,0 +1,82 @@
+"""The status as one self-contained HTML page."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cache
+
+import jinja2
+from markupsafe import Markup
+
+from dcpfs.report import wording
+from dcpfs.report.status import Status
+from dcpfs.text import byte_size, local_time, plain
+
+REFRESH_SECONDS = 5
+# Windows years away would squeeze this week's into a line, so they run off the edge instead.
+_REACH = timedelta(days=30)
+_LEAST_REACH = timedelta(days=1)
+_MOST_SEGMENTS = 60
+
+
+@dataclass(frozen=True, slots=True)
+class _Timeline:
+    start: datetime
+    end: datetime
+
+    def at(self, moment: datetime) -> float:
+        """In percent of its width."""
+        return round(min(max((moment - self.start) / (self.end - self.start), 0), 1) * 100, 2)
+
+
+def render_html(status: Status, *, live: bool = False) -> str:
+    moment = datetime.fromisoformat(status["at"])
+    return _template().render(
+        status=status,
+        moment=moment,
+        timeline=_timeline(status, moment),
+        refresh=REFRESH_SECONDS if live else None,
+    )
+
+
+def _timeline(status: Status, moment: datetime) -> _Timeline:
+    edges = [
+        datetime.fromisoformat(kdm[key]) - moment
+        for kdm in status["kdms"]
+        for key in ("not_before", "not_after")
+    ]
+    near = [edge for edge in edges if abs(edge) <= _REACH] or [-_REACH / 4, _REACH / 4]
+    before, after = min(*near, -_LEAST_REACH), max(*near, _LEAST_REACH)
+    margin = (after - before) / 10
+    return _Timeline(moment + before - margin, moment + after + margin)
+
+
+def _segments(asset: Status) -> list[Status]:
+    """An asset's parts, or its share on each volume where they are too many to draw."""
+    parts: list[Status] = asset["parts"]
+    if len(parts) <= _MOST_SEGMENTS:
+        return parts
+    shares: dict[tuple[int, bool], Status] = {}
+    for part in parts:
+        shares.setdefault((part["volume"], part["present"]), part | {"size": 0})["size"] += part[
+            "size"
+        ]
+    return list(shares.values())[:_MOST_SEGMENTS]
+
+
+def _as_text(value: object) -> object:
+    return plain(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("dcpfs.report", "."),
+        autoescape=True,
+        finalize=_as_text,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.globals.update(wording=wording, segments=_segments)
+    environment.filters.update(size=byte_size, local=local_time, time=datetime.fromisoformat)
+    return environment.get_template("page.html")

@@ -1,0 +1,65 @@
+"""Narrowing `verify` to one package or composition."""
+
+from dataclasses import dataclass
+
+from dcpfs.catalog.compositions import Composition
+from dcpfs.catalog.model import Asset, Package
+from dcpfs.errors import DcpfsError
+from dcpfs.formats.values import Id
+from dcpfs.library import Snapshot
+from dcpfs.problems import Problem
+from dcpfs.text import fold, listed, quoted
+
+_SHORTEST_ID = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    packages: tuple[Package, ...]
+    compositions: tuple[Composition, ...]
+
+    @property
+    def assets(self) -> list[Asset]:
+        return [asset for each in (*self.packages, *self.compositions) for asset in each.assets]
+
+    def narrow(self, problems: list[Problem]) -> list[Problem]:
+        """The problems about what is selected, on the volumes that hold it."""
+        packages = [
+            *self.packages,
+            *(h.package for c in self.compositions for h in (c.home, *c.holdings)),
+        ]
+        ids = {each.id for each in (*packages, *self.assets)}
+        ids |= {composition.playlist.id for composition in self.compositions}
+        places = {folder for package in packages for folder in (package.origin, *package.folders)}
+        return [p for p in problems if p.origin in places and not ids.isdisjoint(p.about)]
+
+
+def select(snapshot: Snapshot, wanted: str) -> Selection:
+    """By Id, folder name or title; failing those, by the start of an Id or a part of a title."""
+    items: list[tuple[Package | Composition, Id]] = [(p, p.id) for p in snapshot.catalogue.packages]
+    items += [(each, each.playlist.id) for each in snapshot.compositions]
+    text, wanted_id = fold(wanted.strip().rstrip("/")), Id.parse(wanted) or ""
+
+    def is_named(item: Package | Composition, item_id: Id) -> bool:
+        path = fold(snapshot.view.paths.get(item, item.title))
+        return item_id == wanted_id or text in (fold(item.title), path, path.partition("/")[2])
+
+    found = [item for item, item_id in items if is_named(item, item_id)]
+    if not found and text:
+        found = [
+            item
+            for item, item_id in items
+            if text in fold(item.title)
+            or (len(wanted_id) >= _SHORTEST_ID and item_id.startswith(wanted_id))
+        ]
+        titles = sorted({quoted(item.title) for item in found})
+        if len(titles) > 1:
+            raise DcpfsError(f"{quoted(wanted)} fits {listed(titles, 4)}: give more of the title.")
+    if not found:
+        raise DcpfsError(
+            f"Nothing has the title or Id {quoted(wanted)}: see what `dcpfs ls` shows."
+        )
+    return Selection(
+        tuple(item for item in found if isinstance(item, Package)),
+        tuple(item for item in found if isinstance(item, Composition)),
+    )

@@ -1,0 +1,104 @@
+"""A scan's access to drives, with a time limit so that one stalled drive holds up no other."""
+
+import io
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+from dcpfs import limits
+from dcpfs.storage import files
+from dcpfs.storage.files import File, SourceError
+from dcpfs.storage.mounts import Mount, mount_of, read_mounts
+from dcpfs.storage.stream import PositionedStream
+
+T = TypeVar("T")
+_Job = tuple[Callable[[], Any], Future[Any]]
+_LONGEST_PATIENCE = 60.0
+
+
+class Drives:
+    def __init__(self) -> None:
+        self.mounts = read_mounts()
+        # Whether this scan met a drive that may do better next time.
+        self.troubled = False
+        self._patience = _LONGEST_PATIENCE
+        self._jobs: SimpleQueue[_Job | None] | None = None
+        self._stuck: dict[Mount, Future[Any]] = {}
+        self._slow: dict[Mount, float] = {}
+        self._allowance: dict[Mount, float] = {}
+
+    @property
+    def is_awaiting(self) -> bool:
+        """Whether a drive still owed an answer when the scan ended."""
+        return bool(self._stuck)
+
+    def begin(self, patience: float) -> None:
+        """Start a scan that waits this many seconds for any one answer."""
+        self.mounts = read_mounts()
+        self.troubled = False
+        self._patience = patience
+        self._stuck = {drive: job for drive, job in self._stuck.items() if not job.done()}
+        # A drive that answered late gets more time once, or a slow one would never be read.
+        self._allowance, self._slow = self._slow, {}
+
+    def end(self) -> None:
+        if self._jobs:
+            self._jobs.put(None)
+            self._jobs = None
+
+    def call(self, path: str, action: Callable[[], T]) -> T:
+        """Run an action that touches `path`. Raises SourceError if its drive does not answer."""
+        try:
+            return self._call(mount_of(path, self.mounts), action)
+        except SourceError as error:
+            self.troubled |= error.passing
+            raise
+
+    def read(self, file: File, offset: int, size: int) -> bytes:
+        end = min(offset + size, file.size)
+        return b"".join(
+            self._read(file, start, min(end - start, 4 * limits.MIB))
+            for start in range(offset, end, 4 * limits.MIB)
+        )
+
+    def stream(self, file: File) -> io.BufferedReader:
+        return io.BufferedReader(
+            PositionedStream(file.size, partial(self.read, file)), 128 * limits.KIB
+        )
+
+    def _read(self, file: File, offset: int, size: int) -> bytes:
+        return self.call(file.path, lambda: files.read(file, offset, size))
+
+    def _call(self, drive: Mount, action: Callable[[], T]) -> T:
+        if drive in self._stuck:
+            raise SourceError(files.STALLED)
+        if self._jobs is None:
+            self._jobs = SimpleQueue()
+            threading.Thread(target=_work, args=[self._jobs], name="scan", daemon=True).start()
+        job: Future[T] = Future()
+        self._jobs.put((action, job))
+        started = time.monotonic()
+        try:
+            return job.result(max(self._patience, self._allowance.get(drive, 0)))
+        except TimeoutError:
+            self.end()  # That worker is lost to the drive.
+            self._stuck[drive] = job
+
+            def note_delay(_: object) -> None:
+                self._slow[drive] = min(2 * (time.monotonic() - started), _LONGEST_PATIENCE)
+
+            job.add_done_callback(note_delay)
+            raise SourceError(files.STALLED) from None
+
+
+def _work(jobs: SimpleQueue[_Job | None]) -> None:
+    while item := jobs.get():
+        action, job = item
+        try:
+            job.set_result(action())
+        except Exception as error:
+            job.set_exception(error)

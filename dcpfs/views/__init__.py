@@ -1,0 +1,1 @@
+"""The catalogue as a tree of folders and files."""

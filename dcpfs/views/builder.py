@@ -1,0 +1,170 @@
+"""From a catalogue to the mounted tree. Names and inodes carry over from one tree to the next."""
+
+import hashlib
+import os
+import time
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from dcpfs.catalog.compositions import Composition
+from dcpfs.catalog.model import Asset, Catalogue, Key, KeyFile, Package
+from dcpfs.formats.bundle import BundleFile
+from dcpfs.formats.paths import Segments
+from dcpfs.reading.copy import Copy
+from dcpfs.views import naming
+from dcpfs.views.naming import Names
+from dcpfs.views.nodes import AssetFile, Inodes, MemoryFile, StatusFile, Tree
+from dcpfs.views.placement import ending
+from dcpfs.views.playable import Playable, composition_folder, package_folder
+
+STATUS_FILES = ("STATUS.txt", "STATUS.html", "status.json")
+_PACKAGES, _COMPOSITIONS, _ASSETS = ("packages",), ("compositions",), ("assets",)
+_BUNDLES = "kdms", "bundles"
+_BY_COMPOSITION = "kdms", "by-composition"
+_BY_RECIPIENT = "kdms", "by-recipient"
+_BUNDLE_DEPTH = 16
+
+
+@dataclass(slots=True)
+class View:
+    tree: Tree
+    # Relative to the mount point. An Asset's is the one under assets/.
+    paths: dict[Package | Composition | Asset | Key, str] = field(default_factory=dict)
+    package_paths: dict[tuple[Package, Asset], str] = field(default_factory=dict)
+
+
+class ViewBuilder:
+    def __init__(self) -> None:
+        self._inodes = Inodes()
+        self._names: dict[Segments, Names] = defaultdict(Names)
+
+    def build(
+        self,
+        catalogue: Catalogue,
+        compositions: Sequence[Composition],
+        copies: Mapping[Asset, Copy],
+    ) -> View:
+        self._view = View(Tree(self._inodes, time.time_ns()))
+        self._tree, self._copies = self._view.tree, copies
+        for name in STATUS_FILES:
+            self._tree.add((name,), StatusFile(self._inodes.of(name), name))
+        for path in (_PACKAGES, _COMPOSITIONS, _ASSETS, _BUNDLES, _BY_COMPOSITION, _BY_RECIPIENT):
+            self._tree.folder(path)
+
+        self._add_assets(catalogue)
+        for package in catalogue.packages:
+            self._add_package(package)
+        for composition in compositions:
+            if not composition.lacking:
+                stem = naming.titled(composition.title, composition.playlist.id)
+                path = self._name(_COMPOSITIONS, composition.key, stem)
+                self._add_playable(
+                    path, composition.home.package, composition_folder(composition, copies)
+                )
+                self._view.paths[composition] = "/".join(path)
+        for key_file in catalogue.key_files:
+            if key_file.is_archive:
+                self._add_bundle(key_file)
+        titles = {each.playlist.id: each.title for each in reversed(compositions)}
+        for key in catalogue.keys:
+            self._add_key(key, titles.get(key.kdm.cpl, key.kdm.title))
+        return self._view
+
+    def _name(
+        self,
+        folder: Segments,
+        owner: Hashable,
+        stem: str,
+        suffix: str = "",
+        *,
+        rename: bool = False,
+    ) -> Segments:
+        return *folder, self._names[folder].give(owner, stem, suffix, rename=rename)
+
+    def _asset_file(self, asset: Asset) -> AssetFile:
+        copy = self._copies[asset]
+        return AssetFile(self._inodes.of(copy), copy, copy.mtime_ns)
+
+    def _pkl_file(self, package: Package) -> MemoryFile:
+        document = package.document
+        inode = self._inodes.of(("pkl", package.key))
+        return MemoryFile(inode, document.size, document.packed, document.mtime_ns, package.id)
+
+    def _key_file(self, file: BundleFile, mtime_ns: int) -> MemoryFile:
+        inode = self._inodes.of(hashlib.sha256(file.packed).digest())
+        return MemoryFile(inode, file.size, file.packed, mtime_ns)
+
+    def _add_assets(self, catalogue: Catalogue) -> None:
+        for package in catalogue.packages:
+            path = self._name(_ASSETS, package.key, naming.id_name(package.id), ".xml")
+            self._tree.add(path, self._pkl_file(package))
+        listed = [asset for package in catalogue.packages for asset in package.assets]
+        unlisted = [a for each in catalogue.deliveries for a in each.assets if a.listing is None]
+        ordinals: Counter[Hashable] = Counter()
+        for asset in dict.fromkeys(listed + unlisted):
+            # An asset keeps its name when its PKL turns up later.
+            ordinals[asset.place] += 1
+            owner = asset.place, ordinals[asset.place]
+            path = self._name(
+                _ASSETS, owner, naming.id_name(asset.id), "." + ending(asset), rename=True
+            )
+            self._tree.add(path, self._asset_file(asset))
+            self._view.paths[asset] = "/".join(path)
+
+    def _add_package(self, package: Package) -> None:
+        # While a package is being copied in, its PKL may land before the CPL that has its title.
+        unused = not any(self._copies[asset].ever_opened for asset in package.assets)
+        rename = unused and package.volume_count == 1 and len(package.playlists) == 1
+        path = self._name(
+            _PACKAGES, package.key, naming.titled(package.title, package.id), rename=rename
+        )
+        playable = package_folder(package, self._copies)
+        self._add_playable(path, package, playable)
+        self._view.paths[package] = "/".join(path)
+        for asset, inner in playable.assets.items():
+            self._view.package_paths[package, asset] = "/".join(path + inner)
+
+    def _add_playable(self, path: Segments, package: Package, playable: Playable) -> None:
+        mtime_ns = package.document.mtime_ns
+        self._tree.folder(path, mtime_ns)
+        for name, content in playable.generated.items():
+            inode = self._inodes.of((path, hashlib.sha256(content).digest()))
+            self._tree.add(
+                (*path, name), MemoryFile(inode, len(content), zlib.compress(content, 1), mtime_ns)
+            )
+        if playable.pkl_name:
+            self._tree.add((*path, playable.pkl_name), self._pkl_file(package))
+        for asset, inner in playable.assets.items():
+            self._tree.folder(path + inner[:-1], mtime_ns)
+            self._tree.add(path + inner, self._asset_file(asset))
+
+    def _add_bundle(self, bundle: KeyFile) -> None:
+        name = naming.readable_file(os.path.basename(bundle.path))
+        top = self._name(_BUNDLES, bundle.path, *naming.split_suffix(name))
+        # Inner names depend on this archive alone, so they need no memory of earlier ones.
+        names: dict[Segments, Names] = defaultdict(Names)
+        for number, file in enumerate(bundle.files):
+            path = top
+            for folder in file.path[:-1][:_BUNDLE_DEPTH]:
+                path = *path, names[path].give(folder, naming.readable(folder))
+            stem, suffix = naming.split_suffix(naming.readable_file(file.path[-1]))
+            path = *path, names[path].give(number, stem, suffix)
+            self._tree.add(path, self._key_file(file, bundle.mtime_ns))
+
+    def _add_key(self, key: Key, title: str) -> None:
+        kdm = key.kdm
+        stem = naming.readable(
+            naming.split_suffix(key.file.path[-1])[0], naming.id_name(kdm.id), 230
+        )
+        recipient = self._name(
+            _BY_RECIPIENT, kdm.recipient, naming.readable(kdm.recipient.device, "Unknown")
+        )
+        for folder in (
+            recipient,
+            self._name(_BY_COMPOSITION, kdm.cpl, naming.titled(title, kdm.cpl)),
+        ):
+            path = self._name(folder, kdm, stem, ".xml")
+            self._tree.add(path, self._key_file(key.file, key.found_in.mtime_ns))
+        self._view.paths[key] = "/".join(path)

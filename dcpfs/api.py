@@ -91,8 +91,12 @@ def open_sources(
     """Scan the sources. Raises DcpfsError for a source or certificate that cannot be used."""
     if verify not in get_args(Mode):
         raise ValueError(f"verify must be one of {', '.join(get_args(Mode))}")
-    credentials = Credentials.load(map(os.fspath, cert), map(os.fspath, trust))
-    return Collection(Library.open(map(os.fspath, sources), verify, credentials))
+    credentials = Credentials.load(_names(cert), _names(trust))
+    return Collection(Library.open(_names(sources), verify, credentials))
+
+
+def _names(paths: Iterable[_Path]) -> list[str]:
+    return [os.fspath(path) for path in paths]
 
 
 class _AssetStream(PositionedStream):

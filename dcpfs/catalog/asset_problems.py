@@ -36,12 +36,12 @@ def asset_problems(delivery: Delivery, strays: Mapping[str, Sequence[File]]) -> 
 
 def _flaws(asset: Asset) -> Iterator[Flaw]:
     layout = asset.layout
+    if asset.listing is None:
+        return
     if layout.mismatch:
         yield layout.mismatch
     elif layout.complete and any(p.chunk.length not in (None, p.size) for p in layout.parts):
         yield _LENGTH
-    if asset.listing is None:
-        return
     if not layout.parts:
         yield _UNMAPPED
     if asset.digest is None:
@@ -65,7 +65,5 @@ def _lost(asset: Asset, part: Part, flaw: Flaw, folder: str, same_size: list[Fil
             other = os.path.relpath(same_size[0].path, folder)
             renamed = f"{flaw.predicate}; {other} has its size, so it may have been renamed"
             flaw = Flaw("file-renamed", renamed)
-    subject = (
-        asset.label if len(asset.layout.parts) == 1 else f"{part.name}, part of {asset.label},"
-    )
+    subject = asset.label if len(asset.layout.parts) == 1 else f"{asset.label} (chunk {part.name})"
     return flaw.problem(subject, os.path.join(folder, part.name), folder, asset.id)

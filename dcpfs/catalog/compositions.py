@@ -52,9 +52,11 @@ class Composition:
             if (asset := held.get(track.id)) and _contradicts(track, asset):
                 differs = f"has another hash for {asset.name} than its Packing List"
                 flaws.append(Flaw("cpl-hash-differs", differs))
+        return map(self.problem, flaws)
+
+    def problem(self, flaw: Flaw) -> Problem:
         cpl = self.home.asset
-        for flaw in flaws:
-            yield flaw.problem(quoted(self.title), cpl.source_path, cpl.origin, self.playlist.id)
+        return flaw.problem(quoted(self.title), cpl.source_path, cpl.origin, self.playlist.id)
 
 
 def compose(

@@ -220,7 +220,7 @@ def _pkl_in(found: Document | Flaw | None, parts: list[Part]) -> PackingList | F
         return found.content
     if found.size > limits.XML_BYTES:
         return Flaw("limit-exceeded", "is over the limit of 64 MiB for one XML document")
-    what = "is not a Packing List from line 1" if found.size else "is empty (line 1)"
+    what = "does not start like one (line 1)" if found.size else "is empty (line 1)"
     return Flaw("document-broken", what)
 
 

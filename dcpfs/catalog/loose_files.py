@@ -1,5 +1,6 @@
 """The files that no Asset Map names: key files, and packages that lost their map."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -14,8 +15,9 @@ from dcpfs.storage.files import File
 from dcpfs.storage.memo import Memo
 
 # Drives hold these by the hundred thousand. Every other file is told by its content.
-_MEDIA = frozenset(
-    ["aac", "ac3", "aif", "aiff", "avi", "cin", "dng", "dpx", "exr", "flac", "j2c", "j2k", "jp2", "jpeg", "jpg", "m4a", "m4v", "mkv", "mov", "mp3", "mp4", "mpg", "mxf", "otf", "png", "tif", "tiff", "ttf", "wav"]
+_MEDIA = re.compile(
+    r"aac|ac3|aiff?|avi|cin|dng|dpx|exr|flac|j2[ck]|jp2|jpe?g|m4[av]|mkv|mov|mp[34g]|mxf|[ot]tf"
+    r"|png|tiff?|wav"
 )
 _NO_KEYS = Flaw("not-a-key-file", "is not a KDM, a KDM bundle or a zip of KDMs")
 
@@ -70,7 +72,7 @@ class LooseFiles:
 
 
 def _may_matter(file: File) -> bool:
-    return file.size > 0 and paths.extension(file.name) not in _MEDIA
+    return file.size > 0 and not _MEDIA.fullmatch(paths.extension(file.name))
 
 
 def distinct_keys(key_files: Iterable[KeyFile]) -> tuple[Key, ...]:

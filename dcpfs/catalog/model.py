@@ -55,7 +55,7 @@ class Asset:
 
     @property
     def label(self) -> str:
-        return f"{self.name} of {self.owner}"
+        return f"{self.owner}: {self.name}"
 
     @property
     def source_path(self) -> str:

@@ -1,6 +1,5 @@
 """Sets of volumes. A set outlives its volumes, so a drive that comes back is known again."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from dataclasses import dataclass, field
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.catalog.volumes import Volume
 from dcpfs.formats.asset_map import AssetMap, Chunk, MapEntry
+from dcpfs.formats.paths import shared_length
 from dcpfs.storage import files
 from dcpfs.storage.files import File
 
@@ -93,8 +93,8 @@ def _seat(waiting: list[Volume], vacant: list[VolumeSet]) -> None:
 
     def closeness(pair: tuple[Volume, VolumeSet]) -> tuple[bool, int]:
         volume, each = pair
-        shared = (os.path.commonprefix([volume.path, home]) for home in each.homes.values())
-        return bool(each.volumes), max(map(len, shared))
+        shared = (shared_length([volume.path, home]) for home in each.homes.values())
+        return bool(each.volumes), max(shared)
 
     for volume, each in sorted(
         ((v, s) for v in waiting for s in vacant), key=closeness, reverse=True

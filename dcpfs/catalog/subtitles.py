@@ -44,12 +44,12 @@ def find_subtitles(package: Package) -> Subtitles:
             for place in paths.readings("/".join([*folder, reference.removeprefix("file:")])):
                 # A chunked asset has no path of its own, so its OriginalFileName must do.
                 chunked = by_name.get(fold(place[-1]), []) if place else []
-                asset = by_path.get(fold("/".join(place))) or (
+                found = by_path.get(fold("/".join(place))) or (
                     chunked[0] if len(chunked) == 1 else None
                 )
-                if asset and asset not in files and not asset.playlist:
-                    places[asset] = place
-                    named.append(asset)
+                if found and found not in files and not found.playlist:
+                    places[found] = place
+                    named.append(found)
                     break
         # What lies in a subtitle's own folder goes with it, named or not.
         if folder != package.map_path[:-1] or not isinstance(content, subtitle.Subtitle):

@@ -26,7 +26,8 @@ def run_mount(options: Options, ignored: list[str]) -> int:
         from dcpfs.mount.service import Service
     except ImportError as error:
         raise DcpfsError(
-            f"FUSE support is not installed ({error}): install fuse3, and dcpfs with its [mount] extra."
+            f"FUSE support is not installed ({error}): install fuse3, and dcpfs with its "
+            "[mount] extra."
         ) from None
     control.prepare(options.mount_point)
     log_file = open_output(options.log, "a", sources, b" dcpfs: ") if options.log else None

@@ -24,7 +24,7 @@ def wants_colour(stream: TextIO) -> bool:
 
 
 def open_output(name: str, mode: Literal["w", "a"], sources: "Sources", mark: bytes) -> TextIO:
-    """Open a report or log. Among the sources, only an earlier one, with `mark`, is written over."""
+    """Open a report or log. Among the sources only an earlier one, with `mark`, may be used."""
     try:
         if sources.contain(os.path.realpath(name)) and os.path.isfile(name):
             with open(name, "rb") as existing:

@@ -8,6 +8,7 @@ from dcpfs.catalog.keys import Credentials
 from dcpfs.cli.output import is_terminal, open_output, wants_colour
 from dcpfs.errors import DcpfsError
 from dcpfs.library import Library
+from dcpfs.reading.copy import Copy
 from dcpfs.reading.verification import Verification
 from dcpfs.report.selection import Selection, select
 from dcpfs.report.status import Status, build_status, render_json
@@ -35,14 +36,14 @@ class Report:
             return None if only is None else select(library.snapshot, only)
 
         # A composition turns to another copy when one proves damaged, and that needs checking too.
+        tried: set[Copy] = set()
         while True:
             copies, chosen = library.snapshot.copies, selection()
-            verification = Verification(
-                [copies[a] for a in (chosen.assets if chosen else copies)], jobs
-            )
-            if not verification.files:
+            untried = {copies[a] for a in (chosen.assets if chosen else copies)} - tried
+            if not untried:
                 break
-            _await(verification)
+            tried |= untried
+            _await(Verification(untried, jobs))
             library.recompose()
 
         status = self._show(library, chosen)
@@ -58,7 +59,8 @@ class Report:
         if not (catalogue.deliveries or catalogue.key_files):
             if not catalogue.problems:
                 raise DcpfsError(
-                    f"There is no package or KDM in {listed(self.sources)}: check that the drive is mounted."
+                    f"There is no package or KDM in {listed(self.sources)}: check that the drive "
+                    "is mounted."
                 )
             if all(problem.severity != "error" for problem in catalogue.problems):
                 raise DcpfsError(f"Nothing was found: {catalogue.problems[0].message}")

@@ -1,6 +1,8 @@
 """Paths as documents and archives write them, turned into names below a folder."""
 
 import re
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from urllib.parse import unquote
 
 Segments = tuple[str, ...]
@@ -48,3 +50,9 @@ def extension(name: str) -> str:
     """In lower case and without its dot, or ""."""
     stem, _, ending = name.rpartition(".")
     return ending.lower() if stem and "/" not in ending else ""
+
+
+def shared_length(sequences: Iterable[Sequence[str]]) -> int:
+    """How many leading names, or letters, they all have in common."""
+    columns = zip(*sequences, strict=False)
+    return len(list(takewhile(lambda column: len(set(column)) == 1, columns)))

@@ -71,7 +71,7 @@ class Chunks:
                 return
 
     def read(self, start: int, end: int, request: Request, *, background: bool = False) -> bytes:
-        """All of these bytes, or ReadError. What one volume gave is kept while the next is awaited."""
+        """All of these bytes, or ReadError. One volume's are kept while the next is awaited."""
         pieces = []
         while start < end:
             pieces.append(self._read_piece(start, end, request, background))
@@ -79,7 +79,7 @@ class Chunks:
         return b"".join(pieces)
 
     def read_ahead(self, start: int, end: int) -> bytes | None:
-        """The bytes if they are there for the taking. Trouble is left to the read that needs them."""
+        """The bytes if they are there to take. Trouble is left to the read that needs them."""
         pieces = []
         while start < end:
             extent = self.asset.layout.extent_at(start)

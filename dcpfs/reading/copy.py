@@ -33,7 +33,7 @@ class Copy:
         self.mtime_ns = max((file.mtime_ns for file in asset.layout.files), default=0)
         self.verdict: bool | None = None
         self.successor: Copy | None = None
-        # Set once a rescan has cleared its verdict. Its open handles go on, but no path leads to it.
+        # Set once a rescan has cleared its verdict. Its handles go on, but no path leads to it.
         self.condemned = False
         self.handles = 0
         self.ever_opened = False

@@ -56,7 +56,7 @@ class ReadAhead:
             self._follow(start, end)
             while start < end:
                 block = self._block_at(start)
-                span = block and block.span(start, end)
+                span = block.span(start, end) if block else None
                 if span is None:
                     return None
                 spans.append(span)
@@ -71,7 +71,7 @@ class ReadAhead:
                 stop = min([end, *(each.start for each in self._blocks if each.start > start)])
             while block and not block.done.wait(0.1):
                 request.check()
-            span = block and block.span(start, end)
+            span = block.span(start, end) if block else None
             spans.append(span or Span.of(start, self._chunks.read(start, stop, request)))
             start = spans[-1].end
         return spans

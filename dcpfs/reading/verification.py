@@ -17,7 +17,6 @@ class Verification:
     def __init__(self, copies: Iterable[Copy], jobs: int | None = None) -> None:
         # The largest first, so that no worker is left with one at the end.
         self._copies = sorted({c for c in copies if c.state == "unverified"}, key=lambda c: -c.size)
-        self.files = len(self._copies)
         self.total = sum(copy.size for copy in self._copies)
         mounts, disks_under = read_mounts(), cache(spinning_disks)
         self._waiting: dict[frozenset[str], list[Copy]] = {}

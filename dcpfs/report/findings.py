@@ -53,12 +53,8 @@ def find_problems(snapshot: Snapshot, credentials: Credentials, moment: datetime
     kdms = kdms_by_cpl(snapshot)
     for composition in snapshot.compositions:
         problems += composition.problems()
-        if flaw := _key_flaw(composition, kdms, credentials, moment):
-            cpl = composition.home.asset
-            title = quoted(composition.title)
-            problems.append(
-                flaw.problem(title, cpl.source_path, cpl.origin, composition.playlist.id)
-            )
+        if locked := _key_flaw(composition, kdms, credentials, moment):
+            problems.append(composition.problem(locked))
     return sorted(dict.fromkeys(problems), key=lambda problem: _RANKS[problem.code])
 
 

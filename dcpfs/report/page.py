@@ -57,9 +57,8 @@ def _segments(asset: Status) -> list[Status]:
         return parts
     shares: dict[tuple[int, bool], Status] = {}
     for part in parts:
-        shares.setdefault((part["volume"], part["present"]), part | {"size": 0})["size"] += part[
-            "size"
-        ]
+        share = shares.setdefault((part["volume"], part["present"]), part | {"size": 0})
+        share["size"] += part["size"]
     return list(shares.values())[:_MOST_SEGMENTS]
 
 

@@ -20,7 +20,8 @@ class Selection:
 
     @property
     def assets(self) -> list[Asset]:
-        return [asset for each in (*self.packages, *self.compositions) for asset in each.assets]
+        chosen: list[Package | Composition] = [*self.packages, *self.compositions]
+        return [asset for each in chosen for asset in each.assets]
 
     def narrow(self, problems: list[Problem]) -> list[Problem]:
         """The problems about what is selected, on the volumes that hold it."""
@@ -28,7 +29,7 @@ class Selection:
             *self.packages,
             *(h.package for c in self.compositions for h in (c.home, *c.holdings)),
         ]
-        ids = {each.id for each in (*packages, *self.assets)}
+        ids = {package.id for package in packages} | {asset.id for asset in self.assets}
         ids |= {composition.playlist.id for composition in self.compositions}
         places = {folder for package in packages for folder in (package.origin, *package.folders)}
         return [p for p in problems if p.origin in places and not ids.isdisjoint(p.about)]

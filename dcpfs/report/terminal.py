@@ -65,7 +65,8 @@ class _Page:
             if lines := list(rows):
                 yield from ("", self._styled(heading, "1"), *lines)
         yield ""
-        yield from _indented(f"{wording.summary(status)}, as of {local_time(self._moment)}.", 0)
+        yield from _indented(f"{wording.summary(status)}.", 0)
+        yield f"As of {local_time(self._moment)}."
 
     def _styled(self, text: str, style: str) -> str:
         return f"\x1b[{style}m{text}\x1b[0m" if self._colour and style else text
@@ -76,7 +77,8 @@ class _Page:
     def _items(self, items: Sequence[Item]) -> Iterator[str]:
         for item in items:
             first, *rest = _indented(f"{item.message} {item.more}", 4)
-            yield f"  {self._cell(Word('!' if item.tone == 'bad' else '-', item.tone), 2)}{first[4:]}"
+            bullet = Word("!" if item.tone == "bad" else "-", item.tone)
+            yield f"  {self._cell(bullet, 2)}{first[4:]}"
             yield from rest
 
     def _row(self, entry: Status, words: Sequence[Word], remark: str) -> Iterator[str]:

@@ -50,8 +50,8 @@ class ViewBuilder:
         self._tree, self._copies = self._view.tree, copies
         for name in STATUS_FILES:
             self._tree.add((name,), StatusFile(self._inodes.of(name), name))
-        for path in (_PACKAGES, _COMPOSITIONS, _ASSETS, _BUNDLES, _BY_COMPOSITION, _BY_RECIPIENT):
-            self._tree.folder(path)
+        for top in (_PACKAGES, _COMPOSITIONS, _ASSETS, _BUNDLES, _BY_COMPOSITION, _BY_RECIPIENT):
+            self._tree.folder(top)
 
         self._add_assets(catalogue)
         for package in catalogue.packages:

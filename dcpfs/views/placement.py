@@ -1,6 +1,5 @@
 """Where each file lies in a playable folder."""
 
-import os
 from collections.abc import Iterable, Sequence
 
 from dcpfs.catalog.compositions import Holding
@@ -102,7 +101,7 @@ def _subtitle_places(package: Package) -> dict[Asset, Segments]:
     if not subtitles.places:
         return {}
     folders = [subtitles.places.get(a, a.map_path)[:-1] for a in package.assets if a.map_path]
-    top = len(os.path.commonprefix(folders))
+    top = paths.shared_length(folders)
     places = {asset: place[top:] for asset, place in subtitles.places.items()}
     too_long = any(len("/".join(place)) > naming.PLAYER_PATH_LENGTH for place in places.values())
     length = 36 if too_long else naming.PLAYER_PATH_LENGTH

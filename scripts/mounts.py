@@ -1,0 +1,69 @@
+"""Running dcpfs as its users do, for the scripts and the tests."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+DCPFS = str(Path(sys.executable).with_name("dcpfs"))
+MOUNT = DCPFS, "mount"
+
+
+@dataclass(frozen=True)
+class Mounted:
+    path: Path
+    pid: int
+
+    def status(self) -> Any:
+        return json.loads((self.path / "status.json").read_bytes())
+
+    def counter(self, file: str, name: str) -> int:
+        """A figure of the mount's process, such as rchar in io, or VmHWM in status."""
+        lines = Path(f"/proc/{self.pid}/{file}").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith(name + ":"))
+
+    def descriptors(self) -> list[str]:
+        """What the mount's process has open."""
+        targets = []
+        for link in Path(f"/proc/{self.pid}/fd").iterdir():
+            with suppress(FileNotFoundError):
+                targets.append(os.readlink(link))
+        return targets
+
+
+@contextmanager
+def mounted(
+    mount_point: Path, *arguments: str | Path, command: Sequence[str] = MOUNT, seconds: float = 3600
+) -> Iterator[Mounted]:
+    """Mount in the background, and unmount whatever happens.
+
+    After `seconds` the mount is killed: nothing else frees a reader that it keeps waiting.
+    """
+    mount_point.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as cleanup:
+        cleanup.callback(force_unmount, mount_point)
+        subprocess.run([*command, *arguments, mount_point], check=True, timeout=seconds)
+        pid = int(os.getxattr(mount_point, "user.dcpfs.pid"))
+        process = os.pidfd_open(pid)
+        cleanup.callback(os.close, process)
+        cleanup.callback(_kill, process)
+        watchdog = threading.Timer(seconds, _kill, [process])
+        watchdog.start()
+        cleanup.callback(watchdog.cancel)
+        yield Mounted(mount_point, pid)
+
+
+def _kill(process: int) -> None:
+    with suppress(ProcessLookupError):
+        signal.pidfd_send_signal(process, signal.SIGKILL)
+
+
+def force_unmount(mount_point: Path) -> None:
+    subprocess.run(["fusermount3", "-uzq", mount_point], timeout=30)

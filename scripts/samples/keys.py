@@ -1,0 +1,88 @@
+"""KDMs with a true public part and signature, and bundles of them. They hold no real keys."""
+
+import io
+import tarfile
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from html import escape
+from pathlib import Path
+
+from scripts.samples.packages import ISSUED, Dcp, id_for
+from scripts.samples.signing import Identity
+
+
+@dataclass(frozen=True)
+class SampleKdm:
+    id: str
+    content: bytes
+    # What a bundle's catalog says of it, without the FilePath.
+    catalog_entry: str
+
+
+def make_kdm(
+    dcp: Dcp,
+    signer: Identity,
+    server: Identity,
+    window: tuple[datetime, datetime],
+    key_ids: Sequence[str] | None = None,
+) -> SampleKdm:
+    if key_ids is None:
+        key_ids = [track.key_id for track in dcp.tracks if track.key_id]
+    start, end = (moment.isoformat(timespec="seconds") for moment in window)
+    kdm_id = id_for(dcp.id, server.chain[0].subject.rdns[1].rfc4514_string(), start, end, key_ids)
+    recipient = (
+        f"<Recipient><X509IssuerSerial>{server.issuer_serial}</X509IssuerSerial>"
+        f"<X509SubjectName>{server.subject}</X509SubjectName></Recipient>"
+    )
+    dates = (
+        f"<ContentKeysNotValidBefore>{start}</ContentKeysNotValidBefore>"
+        f"<ContentKeysNotValidAfter>{end}</ContentKeysNotValidAfter>"
+    )
+    keys = "".join(
+        f"<TypedKeyId><KeyType>MDIK</KeyType><KeyId>urn:uuid:{each}</KeyId></TypedKeyId>"
+        for each in key_ids
+    )
+    document = f"""\
+<DCinemaSecurityMessage xmlns="http://www.smpte-ra.org/schemas/430-3/2006/ETM">
+<AuthenticatedPublic Id="ID_Public">
+<MessageId>urn:uuid:{kdm_id}</MessageId>{ISSUED}
+<Signer>{signer.issuer_serial}</Signer>
+<RequiredExtensions>
+<KDMRequiredExtensions xmlns="http://www.smpte-ra.org/schemas/430-1/2006/KDM">
+{recipient}
+<CompositionPlaylistId>urn:uuid:{dcp.cpl.id}</CompositionPlaylistId>
+<ContentTitleText>{escape(dcp.title)}</ContentTitleText>
+{dates}
+<KeyIdList>{keys}</KeyIdList>
+</KDMRequiredExtensions>
+</RequiredExtensions>
+</AuthenticatedPublic>
+<AuthenticatedPrivate Id="ID_Private">none</AuthenticatedPrivate>
+</DCinemaSecurityMessage>"""
+    content = signer.sign(document, ("ID_Public", "ID_Private"))
+    return SampleKdm(kdm_id, content, f"<CPLId>urn:uuid:{dcp.cpl.id}</CPLId>{recipient}{dates}")
+
+
+def bundle_members(kdms: Sequence[SampleKdm]) -> dict[str, bytes]:
+    """The files of a SMPTE 430-9 bundle, by name."""
+    named = {f"KDM_{kdm.id}.xml": kdm for kdm in kdms}
+    entries = "".join(
+        f"<KDMFile><FilePath>{name}</FilePath>{kdm.catalog_entry}</KDMFile>\n"
+        for name, kdm in named.items()
+    )
+    catalog = (
+        '<Catalog xmlns="http://www.smpte-ra.org/schemas/429-10/2008/KDMB">'
+        f"<Id>urn:uuid:{id_for(*named)}</Id><KDMFileList>\n{entries}</KDMFileList></Catalog>\n"
+    )
+    return {"CATALOG": catalog.encode(), **{f"CONTENT/{n}": k.content for n, k in named.items()}}
+
+
+def write_tar(path: Path, members: Mapping[str, bytes]) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tarfile.open(path, "w", format=tarfile.USTAR_FORMAT) as archive:
+        for name, content in members.items():
+            info = tarfile.TarInfo(name)
+            info.size = len(content)
+            archive.addfile(info, io.BytesIO(content))
+    return path

@@ -1,0 +1,209 @@
+"""Single-volume DCPs with true hashes. Their track files hold random bytes, not pictures."""
+
+import base64
+import hashlib
+import random
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+
+from scripts.samples.signing import DSIG, Identity
+
+ISSUED = "<IssueDate>2026-01-05T10:00:00+00:00</IssueDate>"
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+_SMPTE = "http://www.smpte-ra.org/schemas/"
+_INTEROP = "http://www.digicine.com/PROTO-ASDCP-"
+_NAMESPACES = {
+    "AssetMap": (_SMPTE + "429-9/2007/AM", _INTEROP + "AM-20040311#"),
+    "VolumeIndex": (_SMPTE + "429-9/2007/AM", _INTEROP + "VL-20040311#"),
+    "PackingList": (_SMPTE + "429-8/2007/PKL", _INTEROP + "PKL-20040311#"),
+    "CompositionPlaylist": (_SMPTE + "429-7/2006/CPL", _INTEROP + "CPL-20040511#"),
+}
+_STEP = 1 << 22
+
+
+def id_for(*words: object) -> str:
+    """A UUID that is the same for the same words."""
+    return str(uuid.UUID(bytes=hashlib.sha1(repr(words).encode()).digest()[:16], version=4))
+
+
+@dataclass
+class Item:
+    """An asset. `role` is its element in the CPL, or "" if the CPL does not name it."""
+
+    id: str
+    name: str
+    path: Path
+    role: str = ""
+    key_id: str | None = None
+    size: int = 0
+    hash: str = ""
+
+    def measure(self) -> "Item":
+        with self.path.open("rb") as file:
+            self.hash = base64.b64encode(hashlib.file_digest(file, "sha1").digest()).decode()
+        self.size = self.path.stat().st_size
+        return self
+
+    def read(self) -> bytes:
+        return self.path.read_bytes()
+
+
+@dataclass
+class Dcp:
+    """Add files and playlists, then call `write_lists`. `make_dcp` does it all."""
+
+    folder: Path
+    title: str
+    interop: bool = False
+    signer: Identity | None = None
+    # Further elements of the PKL's header, as XML.
+    header: str = ""
+    items: list[Item] = field(default_factory=list)
+
+    @property
+    def id(self) -> str:
+        return id_for(self.title, "pkl")
+
+    @property
+    def pkl(self) -> Path:
+        return self.folder / "pkl.xml"
+
+    @property
+    def asset_map(self) -> Path:
+        return self.folder / ("ASSETMAP" if self.interop else "ASSETMAP.xml")
+
+    @property
+    def volume_index(self) -> Path:
+        return self.folder / ("VOLINDEX" if self.interop else "VOLINDEX.xml")
+
+    @property
+    def tracks(self) -> list[Item]:
+        return [item for item in self.items if item.role]
+
+    @property
+    def cpl(self) -> Item:
+        return next(item for item in self.items if item.name.startswith("cpl"))
+
+    def add(self, name: str, content: bytes | int, role: str = "") -> Item:
+        """Add a file with these bytes, or with that many random ones."""
+        item = Item(id_for(self.title, name), name, self.folder / name, role)
+        item.path.parent.mkdir(parents=True, exist_ok=True)
+        with item.path.open("wb") as file:
+            if isinstance(content, bytes):
+                file.write(content)
+            else:
+                noise = random.Random(item.id)
+                for start in range(0, content, _STEP):
+                    file.write(noise.randbytes(min(_STEP, content - start)))
+        self.items.append(item.measure())
+        return item
+
+    def add_playlist(
+        self, title: str, tracks: Sequence[Item], name: str = "cpl.xml", kind: str = "feature"
+    ) -> Item:
+        """Each picture starts a reel of ten minutes."""
+        reels: list[list[str]] = []
+        for track in tracks:
+            if "Picture" in track.role or not reels:
+                reels.append([])
+            key = f"<KeyId>urn:uuid:{track.key_id}</KeyId>" if track.key_id else ""
+            reels[-1].append(
+                f"<{track.role}><Id>urn:uuid:{track.id}</Id><EditRate>24 1</EditRate>"
+                f"<IntrinsicDuration>14400</IntrinsicDuration>{key}<Hash>{track.hash}</Hash>"
+                f"</{track.role}>"
+            )
+        lines = [
+            f"<Id>urn:uuid:{id_for(self.title, name)}</Id>",
+            ISSUED,
+            f"<ContentTitleText>{escape(title)}</ContentTitleText>",
+            f"<ContentKind>{kind}</ContentKind>",
+            "<ReelList>",
+            *(f"<Reel><AssetList>{''.join(reel)}</AssetList></Reel>" for reel in reels),
+            "</ReelList>",
+        ]
+        return self.add(name, self._signed("CompositionPlaylist", lines))
+
+    def write_lists(self) -> "Dcp":
+        """Write the Packing List, the Asset Map and the Volume Index."""
+        lines = [
+            f"<Id>urn:uuid:{self.id}</Id>",
+            f"<AnnotationText>{escape(self.title)}</AnnotationText>",
+            f"{ISSUED}<Issuer>Samples</Issuer><Creator>Samples</Creator>{self.header}",
+            "<AssetList>",
+            *map(_pkl_entry, self.items),
+            "</AssetList>",
+        ]
+        self.pkl.write_bytes(self._signed("PackingList", lines))
+        pkl = Item(self.id, self.pkl.name, self.pkl).measure()
+        lines = [
+            f"<Id>urn:uuid:{id_for(self.title, 'map')}</Id>",
+            f"<Creator>Samples</Creator><VolumeCount>1</VolumeCount>{ISSUED}<Issuer>Samples</Issuer>",
+            "<AssetList>",
+            _map_entry(pkl, "<PackingList>true</PackingList>"),
+            *map(_map_entry, self.items),
+            "</AssetList>",
+        ]
+        self.asset_map.write_bytes(self._document("AssetMap", lines).encode())
+        self.volume_index.write_bytes(self._document("VolumeIndex", ["<Index>1</Index>"]).encode())
+        return self
+
+    def _document(self, root: str, lines: list[str]) -> str:
+        opening = f'{_DECLARATION}<{root} xmlns="{_NAMESPACES[root][self.interop]}">'
+        return "\n".join([opening, *lines, f"</{root}>\n"])
+
+    def _signed(self, root: str, lines: list[str]) -> bytes:
+        if self.signer is None:
+            return self._document(root, lines).encode()
+        named = f'<X509Data xmlns="{DSIG}"><X509IssuerSerial>{self.signer.issuer_serial}'
+        lines = [*lines, f"<Signer>{named}</X509IssuerSerial></X509Data></Signer>"]
+        return self.signer.sign(self._document(root, lines))
+
+
+def make_dcp(
+    folder: Path,
+    title: str = "Film",
+    sizes: Sequence[int] = (30_000, 5_000),
+    *,
+    borrowed: Sequence[Item] = (),
+    encrypted: bool = False,
+    interop: bool = False,
+    signer: Identity | None = None,
+    header: str = "",
+    kind: str = "feature",
+) -> Dcp:
+    """Track files of these sizes, picture and sound by turns, after the `borrowed` ones."""
+    dcp = Dcp(folder, title, interop, signer, header)
+    for number, size in enumerate(sizes, len(borrowed)):
+        what = ("picture", "sound")[number % 2]
+        track = dcp.add(f"{what}{number // 2 + 1}.mxf", size, f"Main{what.title()}")
+        track.key_id = id_for(track.id, "key") if encrypted else None
+    dcp.add_playlist(title, [*borrowed, *dcp.tracks], kind=kind)
+    return dcp.write_lists()
+
+
+def flip_bit(path: Path, offset: int) -> None:
+    with path.open("r+b") as file:
+        file.seek(offset)
+        byte = file.read(1)[0]
+        file.seek(offset)
+        file.write(bytes([byte ^ 1]))
+
+
+def _pkl_entry(item: Item) -> str:
+    types = {".xml": "text/xml", ".png": "image/png", ".ttf": "application/ttf"}
+    return (
+        f"<Asset><Id>urn:uuid:{item.id}</Id><Hash>{item.hash}</Hash><Size>{item.size}</Size>"
+        f"<Type>{types.get(item.path.suffix, 'application/mxf')}</Type>"
+        f"<OriginalFileName>{escape(item.path.name)}</OriginalFileName></Asset>"
+    )
+
+
+def _map_entry(item: Item, flag: str = "") -> str:
+    return (
+        f"<Asset><Id>urn:uuid:{item.id}</Id>{flag}<ChunkList><Chunk>"
+        f"<Path>{escape(item.name)}</Path><VolumeIndex>1</VolumeIndex><Offset>0</Offset>"
+        f"<Length>{item.size}</Length></Chunk></ChunkList></Asset>"
+    )

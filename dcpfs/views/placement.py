@@ -51,7 +51,7 @@ class Placement:
 
     def claim(self, wish: str, identifier: str, suffix: str, fallback_ending: str) -> str:
         """A free top-level name like `wish`, that ends in `suffix`."""
-        if suffix and not wish.endswith(suffix):
+        if wish and suffix and not wish.endswith(suffix):
             wish = (wish[: -len(suffix)] if wish.lower().endswith(suffix) else wish) + suffix
         name = naming.portable(wish) or f"{naming.id_name(identifier)}.{fallback_ending}"
         if not self._is_free((name,)):

@@ -1,0 +1,97 @@
+import os
+from contextlib import ExitStack
+from itertools import count
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.support", "tests.survey")
+
+from scripts.mounts import mounted  # noqa: E402
+from scripts.samples.packages import make_dcp  # noqa: E402
+from scripts.samples.signing import make_identity  # noqa: E402
+from tests.survey import Survey  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI every partner is installed, so a skip would hide a test that never ran."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr}"
+    return report
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def mount(tmp_path, cleanup):
+    """Runs `dcpfs mount` with these arguments on a new mount point."""
+    numbers = count()
+
+    def start(*arguments, at=None, **how):
+        at = at or tmp_path / f"mount{next(numbers)}"
+        return cleanup.enter_context(mounted(at, *arguments, seconds=100, **how))
+
+    return start
+
+
+@pytest.fixture
+def survey(mount):
+    """Looks at sources through `ls`, `verify` and a mount, and insists that they agree."""
+    return lambda *arguments, **how: Survey(mount, arguments, **how)
+
+
+@pytest.fixture
+def media(tmp_path):
+    (tmp_path / "media").mkdir()
+    return tmp_path / "media"
+
+
+@pytest.fixture
+def dcp(media):
+    return make_dcp(media / "film")
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    folder = Path(os.environ.get("DCPFS_CORPUS", ""))
+    if not (folder / "ASSETS.tsv").exists():
+        pytest.skip("DCPFS_CORPUS does not name the folder of real DCPs and KDMs")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def root_authority():
+    return make_identity(".ROOT.example.org")
+
+
+@pytest.fixture(scope="session")
+def signer(root_authority):
+    intermediate = make_identity(".INTERMEDIATE.example.org", root_authority, authority=True)
+    return make_identity("CS.mastering.example.org", intermediate)
+
+
+@pytest.fixture(scope="session")
+def server(root_authority):
+    return make_identity("SM.screen-1.example.org", root_authority)
+
+
+@pytest.fixture(scope="session")
+def other_server(root_authority):
+    return make_identity("SM.screen-2.example.org", root_authority)

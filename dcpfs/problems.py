@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 from dcpfs.text import plain
 
@@ -93,8 +94,7 @@ class Problem:
         return plain(f"{self.fact} {CODES[self.code][1]}".rstrip())
 
 
-@dataclass(frozen=True, slots=True)
-class Flaw:
+class Flaw(NamedTuple):
     """Something wrong with a file, known before it is known what to call the file."""
 
     code: str

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
 from dcpfs import limits
 from dcpfs.formats import paths
@@ -15,8 +16,7 @@ from dcpfs.text import clip
 VOLUME_ABSENT = Flaw("volume-missing", "is on a volume that is not connected")
 
 
-@dataclass(frozen=True, slots=True)
-class Part:
+class Part(NamedTuple):
     """A chunk, and what was found of it."""
 
     number: int

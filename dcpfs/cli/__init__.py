@@ -1,5 +1,6 @@
 """The `dcpfs` command. Each subcommand imports what it needs only when it runs."""
 
+import gc
 import io
 import os
 import signal
@@ -21,6 +22,8 @@ def main() -> NoReturn:
             stream.reconfigure(errors="replace")
     # As other commands do, end in silence when the reader of a pipe has gone.
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    # A scan makes very many objects and no cycles, so collecting often only slows it down.
+    gc.set_threshold(50_000)
     code = _run(sys.argv[1:])
     try:
         sys.stdout.flush()

@@ -1,6 +1,7 @@
 """The Asset Map and the Volume Index (SMPTE 429-9, and Interop)."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from dcpfs.formats import xml
 from dcpfs.formats.values import Id, parse_number
@@ -10,8 +11,7 @@ MAP_NAMES = ("assetmap.xml", "assetmap")
 INDEX_NAMES = ("volindex.xml", "volindex")
 
 
-@dataclass(frozen=True, slots=True)
-class Chunk:
+class Chunk(NamedTuple):
     path: str
     volume: int
     offset: int | None
@@ -49,7 +49,7 @@ def parse_asset_map(data: bytes) -> AssetMap:
         raise FlawError("document-broken", f"lists no assets {xml.place(root)}")
 
     highest = max((chunk.volume for entry in entries for chunk in entry.chunks), default=1)
-    count = _number(root, "VolumeCount", flaws)
+    count = _number(xml.fields(root), "VolumeCount", flaws)
     if count is not None and count != highest:
         odd = f"counts {count:,} volumes but has files up to volume {highest:,}"
         flaws[Flaw("value-odd", odd)] = None
@@ -75,8 +75,8 @@ def _is_pkl(asset: xml.Element) -> bool:
     return flag is not None and xml.text(flag).lower() in ("", "true", "1")
 
 
-def _number(parent: xml.Element, name: str, flaws: dict[Flaw, None]) -> int | None:
-    written = xml.text(parent, name)
+def _number(fields: dict[str, str], name: str, flaws: dict[Flaw, None]) -> int | None:
+    written = fields[name]
     number = parse_number(written)
     if written and number is None:
         flaws[Flaw("value-odd", f"has an impossible {name}, which was passed over")] = None
@@ -87,12 +87,12 @@ def _chunks(asset: xml.Element, flaws: dict[Flaw, None]) -> tuple[Chunk, ...]:
     chunks = list(
         dict.fromkeys(
             Chunk(
-                path=xml.text(element, "Path"),
-                volume=_number(element, "VolumeIndex", flaws) or 1,
-                offset=_number(element, "Offset", flaws),
-                length=_number(element, "Length", flaws),
+                path=fields["Path"],
+                volume=_number(fields, "VolumeIndex", flaws) or 1,
+                offset=_number(fields, "Offset", flaws),
+                length=_number(fields, "Length", flaws),
             )
-            for element in xml.children(xml.child(asset, "ChunkList"), "Chunk")
+            for fields in map(xml.fields, xml.children(xml.child(asset, "ChunkList"), "Chunk"))
         )
     )
     # Offsets decide the order only when they tell every chunk apart.

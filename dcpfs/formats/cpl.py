@@ -76,7 +76,7 @@ def _dcp_reels(root: xml.Element) -> Iterator[list[Track]]:
 
 
 def _imf_segments(root: xml.Element) -> Iterator[list[Track]]:
-    rate = _rate(root)
+    rate = _rate(xml.text(root, "EditRate"))
     for segment in xml.children(xml.child(root, "SegmentList"), "Segment"):
         yield [
             _track(resource, asset_id, xml.name(sequence), rate)
@@ -87,20 +87,22 @@ def _imf_segments(root: xml.Element) -> Iterator[list[Track]]:
 
 
 def _track(element: xml.Element, asset_id: Id, role: str, default_rate: float | None) -> Track:
-    def number(name: str) -> int | None:
-        return parse_number(xml.text(element, name))
+    fields = xml.fields(element)
 
-    frames = parse_number(xml.text(element, "Duration") or xml.text(element, "SourceDuration"))
+    def number(name: str) -> int | None:
+        return parse_number(fields[name])
+
+    frames = parse_number(fields["Duration"] or fields["SourceDuration"])
     if frames is None and (intrinsic := number("IntrinsicDuration")) is not None:
         frames = max(0, intrinsic - (number("EntryPoint") or 0))
-    rate = _rate(element) or default_rate
+    rate = _rate(fields["EditRate"]) or default_rate
     seconds = frames * (number("RepeatCount") or 1) / rate if frames is not None and rate else None
-    digest = Digest.parse(xml.text(element, "Hash"))
-    return Track(asset_id, role, xml.optional_id(element, "KeyId"), digest, rate, seconds)
+    digest = Digest.parse(fields["Hash"])
+    return Track(asset_id, role, Id.parse(fields["KeyId"]), digest, rate, seconds)
 
 
-def _rate(element: xml.Element) -> float | None:
-    terms = [parse_number(term) for term in xml.text(element, "EditRate").replace("/", " ").split()]
+def _rate(text: str) -> float | None:
+    terms = [parse_number(term) for term in text.replace("/", " ").split()]
     numerator, denominator, *_ = [*terms, 1] if terms else [None, None]
     return numerator / denominator if numerator and denominator else None
 

@@ -8,6 +8,7 @@ from urllib.parse import unquote
 Segments = tuple[str, ...]
 
 _SCHEME = re.compile(r"file:(?://localhost(?=/))?", re.IGNORECASE)
+_BARE_NAME = re.compile(r"\w[\w.-]*")
 _LITTER = {"__macosx", ".appledouble", ".ds_store", "thumbs.db", "desktop.ini"}
 
 
@@ -34,6 +35,8 @@ def readings(url: str) -> list[Segments]:
 
     It should be a URL, but most tools write a bare name in which %, # and ? are just letters.
     """
+    if _BARE_NAME.fullmatch(url):
+        return [(url,)]
     scheme = _SCHEME.match(url)
     literal = url[scheme.end() :] if scheme else url
     decoded = unquote(literal, errors="surrogateescape")

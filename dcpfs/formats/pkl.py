@@ -81,20 +81,21 @@ def _dialect(namespace: str, entries: Iterable[PklEntry]) -> str:
 
 
 def _entry(element: xml.Element, flaws: dict[Flaw, None]) -> PklEntry:
-    asset_id = xml.required_id(element)
-    algorithm = xml.child(element, "HashAlgorithm")
-    written = "".join(xml.text(element, "Hash").split())
+    fields = xml.fields(element)
+    asset_id = Id.parse(fields["Id"]) or xml.required_id(element)
+    algorithm = xml.child(element, "HashAlgorithm") if "HashAlgorithm" in fields else None
+    written = "".join(fields["Hash"].split())
     digest = Digest.parse(written, "" if algorithm is None else algorithm.get("Algorithm", ""))
     if digest and written.lower() == digest.value.hex():
         flaws[Flaw("hash-in-hex", "writes hashes in hex instead of base64")] = None
-    size = parse_number(xml.text(element, "Size"))
+    size = parse_number(fields["Size"])
     if size is None:
         flaws[Flaw("value-odd", f"has no usable Size for {asset_id}, so its hash decides")] = None
     return PklEntry(
         id=asset_id,
-        spelled_id=xml.text(element, "Id"),
+        spelled_id=fields["Id"],
         digest=digest,
         size=size,
-        type=sys.intern(xml.text(element, "Type")),
-        original_name=xml.text(element, "OriginalFileName"),
+        type=sys.intern(fields["Type"]),
+        original_name=fields["OriginalFileName"],
     )

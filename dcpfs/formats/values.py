@@ -34,8 +34,10 @@ class Id(str):
 
 def parse_number(text: str) -> int | None:
     """A whole number from 0 up to the limit, else None."""
-    match = _NUMBER.fullmatch(text) if len(text) < 64 else None
-    return int(match[1]) if match and int(match[1]) <= limits.NUMBER else None
+    if len(text) < 16 and text.isdigit() and text.isascii():
+        return int(text)
+    match = _NUMBER.fullmatch(text) if 0 < len(text) < 64 else None
+    return number if match and (number := int(match[1])) <= limits.NUMBER else None
 
 
 def parse_time(text: str) -> datetime | None:

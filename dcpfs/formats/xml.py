@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -183,6 +184,16 @@ def text(parent: Element | None, *path: str) -> str:
     if element is None:
         return ""
     return "".join([element.text or "", *(inner.tail or "" for inner in element)]).strip()
+
+
+def fields(parent: Element) -> defaultdict[str, str]:
+    """The `text` of every child by its name, in one pass: lists have very many entries."""
+    found: defaultdict[str, str] = defaultdict(str)
+    for element in parent.iterchildren("{*}*"):
+        key = element.tag.rpartition("}")[2]
+        simple = key not in found and not len(element)
+        found[key] = (element.text or "").strip() if simple else text(parent, key)
+    return found
 
 
 def optional_id(parent: Element | None, *path: str) -> Id | None:

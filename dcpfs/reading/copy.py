@@ -98,7 +98,7 @@ class Copy:
             now, seen = fresh.get(extent.part.number), self._seen.get(extent.part.number)
             if isinstance(now, File) and not (seen and now.continues(seen[1])):
                 now = files.CHANGED if seen else extent.part.found
-            extents.append(replace(extent, part=replace(extent.part, found=now or files.MISSING)))
+            extents.append(replace(extent, part=extent.part._replace(found=now or files.MISSING)))
         self.chunks.asset = replace(self.asset, layout=replace(layout, extents=tuple(extents)))
         if self._gate:
             self._gate.forget_blocks()

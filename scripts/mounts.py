@@ -46,7 +46,8 @@ def mounted(
 
     After `seconds` the mount is killed: nothing else frees a reader that it keeps waiting.
     """
-    mount_point.mkdir(parents=True, exist_ok=True)
+    with suppress(OSError):  # A mount point that a crash left cannot be looked at.
+        mount_point.mkdir(parents=True)
     with ExitStack() as cleanup:
         cleanup.callback(force_unmount, mount_point)
         subprocess.run([*command, *arguments, mount_point], check=True, timeout=seconds)

@@ -12,10 +12,13 @@ class Copies:
         self._policy = policy
         # The current version last. Older ones are kept for as long as they have handles.
         self._versions: dict[Hashable, list[Copy]] = {}
+        self._present: set[Hashable] = set()
 
     def update(self, assets: Iterable[Asset], *, forgive: bool) -> dict[Asset, Copy]:
         """The copy of each asset. `forgive` gives damaged ones a fresh start."""
-        return {asset: self._update(asset, forgive) for asset in assets}
+        copies = {asset: self._update(asset, forgive) for asset in assets}
+        self._present = {asset.key for asset in copies}
+        return copies
 
     def _update(self, asset: Asset, forgive: bool) -> Copy:
         versions = self._versions.get(asset.key, [])
@@ -23,6 +26,7 @@ class Copies:
         for copy in versions:
             if forgive:
                 copy.condemned |= copy.verdict is False
+            if forgive or asset.key not in self._present:
                 copy.chunks.fault = None
             if copy.fits(asset):
                 copy.follow(asset)

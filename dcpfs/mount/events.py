@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable
 from pathlib import PurePath
 
-from inotify_simple import INotify, flags
+from inotify_simple import Event, INotify, flags
 
 from dcpfs.catalog.scanner import Changes
 from dcpfs.storage.mounts import MOUNTINFO, is_within, read_mounts
@@ -68,18 +68,23 @@ class Events:
                     with contextlib.suppress(OSError):
                         self._inotify.rm_watch(watch)
 
-    def listen(self, report: Callable[[Changes], object]) -> None:
-        """Never returns."""
+    def listen_to_mounts(self, report: Callable[[Changes], object]) -> None:
+        """Never returns. It never pauses, or a drive could go and return unseen."""
         poller = select.poll()
         poller.register(self._mountinfo, select.POLLPRI)
-        if self._inotify:
-            poller.register(self._inotify, select.POLLIN)
-        while True:
-            changes = Changes()
-            for descriptor, _ in poller.poll():
-                (self._mount_changes if descriptor == self._mountinfo else self._folder_changes)(
-                    changes
-                )
+        while poller.poll():
+            before, self._mounts = self._mounts, read_mounts()
+            paths = {
+                path
+                for path in before.keys() | self._mounts.keys()
+                if before.get(path) != self._mounts.get(path) and self._concerns(path)
+            }
+            if paths:
+                report(Changes(set(map(os.path.dirname, paths)), paths))
+
+    def listen_to_folders(self, report: Callable[[Changes], object]) -> None:
+        while self._inotify:
+            changes = self._changes(self._inotify.read())
             if changes.folders or changes.trees:
                 report(changes)
             time.sleep(_PAUSE_SECONDS)
@@ -89,16 +94,8 @@ class Events:
             is_within(each, path) for each in self._sources.paths
         )
 
-    def _mount_changes(self, changes: Changes) -> None:
-        before, self._mounts = self._mounts, read_mounts()
-        for path in before.keys() | self._mounts.keys():
-            if before.get(path) != self._mounts.get(path) and self._concerns(path):
-                changes.trees.add(path)
-                changes.folders.add(os.path.dirname(path))
-
-    def _folder_changes(self, changes: Changes) -> None:
-        assert self._inotify is not None
-        events = self._inotify.read(timeout=0)
+    def _changes(self, events: Iterable[Event]) -> Changes:
+        changes = Changes()
         with self._lock:
             for event in events:
                 if event.mask & flags.Q_OVERFLOW:
@@ -111,3 +108,4 @@ class Events:
                             changes.trees.add(path)
                 if event.mask & flags.IGNORED:
                     self._watched.pop(event.wd, None)
+        return changes

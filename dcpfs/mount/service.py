@@ -83,7 +83,8 @@ class Service:
         log.info("Mounted %s on %s.", ", ".join(self.library.sources.paths), self._path)
         _tell_systemd("READY=1")
         for name, work in (
-            ("events", lambda: self._events.listen(self._rescans.ask)),
+            ("mounts", lambda: self._events.listen_to_mounts(self._rescans.ask)),
+            ("folders", lambda: self._events.listen_to_folders(self._rescans.ask)),
             ("rescans", self._rescans.run),
             (
                 "journal",

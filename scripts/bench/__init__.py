@@ -1,0 +1,1 @@
+"""The benchmark: dcpfs beside its peers, interleaved in one run."""

@@ -1,0 +1,49 @@
+import os
+import platform
+import re
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from scripts.bench import commands, players, streaming
+
+_PARTS = {
+    "first-read": streaming.first_read,
+    "cold-read": streaming.cold_read,
+    "verify-off": streaming.unverified_read,
+    "verify": commands.verify,
+    "players": players.players,
+    "library": commands.library,
+    "memory": streaming.memory,
+    "start-up": commands.start_up,
+}
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(_PARTS)))
+@click.option("--rounds", type=click.IntRange(1), default=5, help="Runs of each rival (5).")
+@click.option(
+    "--home",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Keep the test data in this folder for the next run. It needs 35 GB.",
+)
+def main(parts: tuple[str, ...], rounds: int, home: Path | None) -> None:
+    """Measure these PARTS, or all of them. Prints medians, ranges and ratios."""
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    click.echo(
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
+        f"Linux {platform.release()}, Python {platform.python_version()}, {rounds} rounds"
+    )
+    if os.geteuid():
+        click.echo("Not run as root, so every mount has the default read-ahead.")
+    with ExitStack() as cleanup:
+        # /tmp is often memory, which has no cache to drop.
+        home = home or Path(cleanup.enter_context(tempfile.TemporaryDirectory(dir="/var/tmp")))
+        home.mkdir(parents=True, exist_ok=True)
+        for name in parts or _PARTS:
+            _PARTS[name](home.resolve(), rounds)
+
+
+main()

@@ -1,0 +1,78 @@
+"""Whole commands: verifying, mounting a large library, and starting up."""
+
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+from dcpfs.limits import GIB
+from scripts.bench.data import set_cached, signed_packages, track_files, whole_package
+from scripts.bench.measure import Figures, Results, at_least, at_most, seconds
+from scripts.mounts import DCPFS, mounted
+
+_TWO_CORES = "taskset", "--cpu-list", "0,1"
+# ClairMeta's own hash of each track file, without its start-up and its other checks.
+_CLAIRMETA = """
+import sys, time
+from clairmeta.utils.file import shaone_b64
+started = time.perf_counter()
+for path in sys.argv[1:]:
+    shaone_b64(path)
+print(time.perf_counter() - started)
+"""
+
+
+def verify(home: Path, rounds: int) -> None:
+    # ClairMeta reads no chunked asset, so this package is on one volume.
+    source = whole_package(home, 4, GIB)
+    files = track_files(source)
+    set_cached(files, True)
+
+    def speed(taken: float) -> Figures:
+        return {"MB/s": 4 * GIB / taken / 1e6}
+
+    clairmeta = [*_TWO_CORES, sys.executable, "-c", _CLAIRMETA, *map(str, files)]
+    rivals = {
+        "dcpfs verify": lambda: speed(seconds(*_TWO_CORES, DCPFS, "verify", source)),
+        "ClairMeta": lambda: speed(
+            float(subprocess.check_output(clairmeta, stderr=subprocess.DEVNULL))
+        ),
+    }
+    ours, theirs = rivals
+    title = "Checking 4 assets of 1 GiB on 2 cores"
+    Results(rounds, rivals).compare(title, "MB/s", ours, theirs, at_least(1.6))
+
+
+def _mount_and_list(source: Path, count: int) -> Figures:
+    started = time.perf_counter()
+    with mounted(source.parent / "mount", source) as mount:
+        seconds("ls", "-lR", mount.path / "packages")
+        taken, peak = time.perf_counter() - started, mount.counter("status", "VmHWM")
+        if [p["signature"] for p in mount.status()["packages"]] != ["valid"] * count:
+            raise RuntimeError(f"not every package of {source} is shown as signed")
+    return {"s": taken, "MB": peak * 1024 / 1e6}
+
+
+def library(home: Path, rounds: int) -> None:
+    rivals = {
+        f"{count:,} packages": partial(_mount_and_list, signed_packages(home, count), count)
+        for count in (2000, 200)
+    }
+    results, (large, small) = Results(rounds, rivals), rivals
+    results.compare("Mount and first listing", "s", large, small, at_most(12))
+    results.compare("Peak memory for it", "MB", large, small, at_most(10))
+
+
+def start_up(home: Path, rounds: int) -> None:
+    def timed(*command: str | Path) -> Figures:
+        return {"ms": seconds(*command) * 1000}
+
+    rivals = {
+        "dcpfs --help": partial(timed, DCPFS, "--help"),
+        "dcpfs ls, one signed package": partial(timed, DCPFS, "ls", signed_packages(home, 1)),
+        "python -c pass": partial(timed, sys.executable, "-c", "pass"),
+    }
+    results, (*ours, python) = Results(3 * rounds, rivals), rivals
+    for name in ours:
+        results.compare("Start-up", "ms", name, python)

@@ -1,0 +1,117 @@
+"""Reading one large asset from front to back."""
+
+import os
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+from dcpfs.limits import GIB
+from scripts.bench.data import set_cached, split_package, track_files
+from scripts.bench.measure import (
+    Figures,
+    Results,
+    Series,
+    Target,
+    at_least,
+    at_most,
+    report,
+    seconds,
+)
+from scripts.mounts import force_unmount, mounted
+
+_SIZE = 2 * GIB
+_SHA1 = "openssl", "dgst", "-sha1"
+# What the kernel gives a mount whose user may not raise it.
+_PLAIN = "-o", "read_ahead_kb=128"
+
+
+@contextmanager
+def _bindfs(source: Path) -> Iterator[Path]:
+    mirror = source.parent / "bindfs"
+    mirror.mkdir(exist_ok=True)
+    subprocess.run(["bindfs", "--no-allow-other", "-r", source, mirror], check=True)
+    try:
+        yield mirror
+    finally:
+        force_unmount(mirror)
+
+
+def _through_dcpfs(source: Path, *flags: str, cached: bool = True) -> Figures:
+    set_cached(track_files(source), cached)
+    with mounted(source.parent / "mount", source, *flags) as mount:
+        [path] = mount.path.glob("packages/*/*.mxf")
+        before = mount.counter("io", "rchar")
+        taken = seconds("cat", path)
+        state = os.getxattr(path, "user.dcpfs.state").decode()
+        if state != ("unverified" if "off" in flags else "verified"):
+            raise RuntimeError(f"{path} is {state} after it was read")
+        return {
+            "MB/s": path.stat().st_size / taken / 1e6,
+            "MB read": (mount.counter("io", "rchar") - before) / 1e6,
+            "MB": mount.counter("status", "VmHWM") * 1024 / 1e6,
+        }
+
+
+def _direct(source: Path, *command: str, cached: bool = True) -> Figures:
+    set_cached(track_files(source), cached)
+    return {"MB/s": _SIZE / seconds(*command, *track_files(source)) / 1e6}
+
+
+def _through_bindfs(source: Path, *command: str) -> Figures:
+    set_cached(track_files(source), True)
+    with _bindfs(source) as mirror:
+        return {"MB/s": _SIZE / seconds(*command, *track_files(mirror)) / 1e6}
+
+
+def first_read(home: Path, rounds: int) -> None:
+    source = split_package(home, 1, _SIZE)
+    results = Results(
+        rounds,
+        {
+            "dcpfs": partial(_through_dcpfs, source),
+            "openssl": partial(_direct, source, *_SHA1),
+            "dcpfs, default read-ahead": partial(_through_dcpfs, source, *_PLAIN),
+            "openssl through bindfs": partial(_through_bindfs, source, *_SHA1),
+        },
+    )
+    title = "First read, verified on the way"
+    results.compare(title, "MB/s", "dcpfs", "openssl", at_least(0.8))
+    results.compare(title, "MB/s", "dcpfs", "openssl through bindfs", at_least(1))
+    results.compare(title, "MB/s", "dcpfs, default read-ahead", "openssl")
+    read, size = results.series("dcpfs", "MB read"), Series("the asset", [_SIZE / 1e6])
+    report("Source bytes read for it", "MB", read, size, at_most(1.05))
+
+
+def cold_read(home: Path, rounds: int) -> None:
+    source = split_package(home, 1, _SIZE)
+    rivals = {
+        "dcpfs": partial(_through_dcpfs, source, cached=False),
+        "openssl": partial(_direct, source, *_SHA1, cached=False),
+    }
+    Results(rounds, rivals).compare("First read, source not cached", "MB/s", "dcpfs", "openssl")
+
+
+def unverified_read(home: Path, rounds: int) -> None:
+    source = split_package(home, 1, _SIZE)
+    rivals = {
+        "dcpfs": partial(_through_dcpfs, source, "--verify", "off"),
+        "bindfs": partial(_through_bindfs, source, "cat"),
+    }
+    results = Results(rounds, rivals)
+    results.compare("Read with --verify off", "MB/s", "dcpfs", "bindfs", at_least(1))
+
+
+def memory(home: Path, rounds: int) -> None:
+    rivals = {
+        f"dcpfs, {size} GiB": partial(
+            _through_dcpfs, split_package(home, 1, size * GIB), cached=False
+        )
+        for size in (10, 1)
+    }
+    target = Target(
+        "within 10%, and under 150 MB", lambda a, b: abs(a / b - 1) <= 0.1 and max(a, b) < 150
+    )
+    large, small = rivals
+    Results(rounds, rivals).compare("Peak memory while streaming", "MB", large, small, target)

@@ -57,3 +57,5 @@ if [ "$(cat .venv/installed 2>/dev/null)" != "$wanted" ]; then
         --constraint scripts/locked-versions.txt --editable '.[mount,dev]'
     echo "$wanted" >.venv/installed
 fi
+# As pip does for a wheel. Where Python may not cache bytecode, every start would compile it all.
+.venv/bin/python -m compileall -q dcpfs

@@ -6,6 +6,7 @@ from datetime import datetime
 
 from dcpfs.catalog.keys import Credentials
 from dcpfs.cli.output import is_terminal, open_output, wants_colour
+from dcpfs.cli.tuning import tune_for_streaming
 from dcpfs.errors import DcpfsError
 from dcpfs.library import Library
 from dcpfs.reading.copy import Copy
@@ -31,6 +32,7 @@ class Report:
 
     def verify(self, only: str | None, jobs: int | None) -> int:
         library = self._scan()
+        tune_for_streaming()
 
         def selection() -> Selection | None:
             return None if only is None else select(library.snapshot, only)

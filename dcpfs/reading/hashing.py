@@ -15,11 +15,13 @@ from dcpfs.reading.span import Span
 
 # How far ahead of the hash a span may arrive and still be kept for it.
 _WINDOW = 16 * MIB
-# Readers are held back when this much waits to be hashed, until half of it is.
-_BACKLOG = 16 * MIB
+# Readers are held back when this much waits to be hashed, until it is down to the second figure.
+_BACKLOG = 40 * MIB
+_RESUME = 28 * MIB
 # The thread wakes for no less: each wake-up costs the event loop its hold on the interpreter.
-_BATCH = 2 * MIB
-_FILL = 1 * MIB
+_BATCH = 4 * MIB
+# A background pass reads in small pieces, so that it can give way soon.
+_FILL, _BACKGROUND_FILL = 4 * MIB, 1 * MIB
 # More than this served out of turn is a stream, not a probe.
 _STRAYS = 8 * MIB
 _TICK = 0.25
@@ -70,7 +72,7 @@ class Hasher:
     def make_room(self, request: Request) -> None:
         if self.is_congested:
             with self._lock:
-                while self._front - self.hashed > _BACKLOG // 2:
+                while self._front - self.hashed > _RESUME:
                     request.check()
                     self._lock.wait(_TICK)
 
@@ -145,7 +147,7 @@ class Hasher:
         with self._turn:
             while True:
                 with self._lock:
-                    if self._front - self.hashed <= _BACKLOG // 2:
+                    if self._front - self.hashed <= _RESUME:
                         self._lock.notify_all()
                     if not self._ready:
                         break
@@ -164,7 +166,8 @@ class Hasher:
         try:
             with self._lock:
                 start = self._front
-                end = min(start + _FILL, self._early[0][0] if self._early else self._size)
+                most = _BACKGROUND_FILL if background else _FILL
+                end = min(start + most, self._early[0][0] if self._early else self._size)
             if start < end:
                 data = self._chunks.read(start, end, request, background=background)
                 with self._lock:

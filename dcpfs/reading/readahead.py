@@ -9,12 +9,13 @@ from dcpfs.reading.chunks import Chunks
 from dcpfs.reading.policy import Request
 from dcpfs.reading.span import Span
 
-_BLOCK = 2 * MIB
+# Blocks grow with a stream: small ones come soon, and large ones cost fewer thread switches.
+_BLOCKS = (8 * MIB, 4 * MIB, 2 * MIB, 1 * MIB)
 # A run is a stream once it is this long. From then on it is read ahead by its own length,
 _STREAM = 512 * KIB
 # up to this much.
 _AHEAD = 12 * MIB
-_MOST_BLOCKS = 16
+_MOST_HELD = 64 * MIB
 _MOST_RUNS = 8
 # A run may skip this much, for pages that the kernel already has.
 _SKIP = 256 * KIB
@@ -97,7 +98,7 @@ class ReadAhead:
     def clear(self) -> None:
         with self._lock:
             self._runs.clear()
-            self._drop(len(self._blocks))
+            self._hold_at_most(0)
 
     def _block_at(self, offset: int) -> _Block | None:
         for block in self._blocks:
@@ -120,17 +121,18 @@ class ReadAhead:
             if known := self._block_at(run.scheduled):
                 run.scheduled = known.end
                 continue
-            stop = min((run.scheduled // _BLOCK + 1) * _BLOCK, self._size)
+            size = next((each for each in _BLOCKS if each <= length // 4), _BLOCKS[-1])
+            stop = min((run.scheduled // size + 1) * size, self._size)
             self._blocks.append(_Block(run.scheduled, stop))
             run.scheduled = stop
-            self._drop(len(self._blocks) - _MOST_BLOCKS)
+            self._hold_at_most(_MOST_HELD)
             self._lock.notify()
             if not self._working:
                 self._working = True
                 threading.Thread(target=self._work, name="read-ahead", daemon=True).start()
 
-    def _drop(self, count: int) -> None:
-        for _ in range(count):
+    def _hold_at_most(self, size: int) -> None:
+        while sum(block.end - block.start for block in self._blocks) > size:
             self._blocks.pop(0).done.set()
 
     def _next(self) -> _Block | None:

@@ -1,6 +1,5 @@
 """Whole commands: verifying, mounting a large library, and starting up."""
 
-import subprocess
 import sys
 import time
 from functools import partial
@@ -12,14 +11,13 @@ from scripts.bench.measure import Figures, Results, at_least, at_most, seconds
 from scripts.mounts import DCPFS, mounted
 
 _TWO_CORES = "taskset", "--cpu-list", "0,1"
-# ClairMeta's own hash of each track file, without its start-up and its other checks.
+# ClairMeta's hash of each track file, without its other checks.
 _CLAIRMETA = """
-import sys, time
+import logging, sys
+logging.disable()
 from clairmeta.utils.file import shaone_b64
-started = time.perf_counter()
 for path in sys.argv[1:]:
     shaone_b64(path)
-print(time.perf_counter() - started)
 """
 
 
@@ -35,9 +33,7 @@ def verify(home: Path, rounds: int) -> None:
     clairmeta = [*_TWO_CORES, sys.executable, "-c", _CLAIRMETA, *map(str, files)]
     rivals = {
         "dcpfs verify": lambda: speed(seconds(*_TWO_CORES, DCPFS, "verify", source)),
-        "ClairMeta": lambda: speed(
-            float(subprocess.check_output(clairmeta, stderr=subprocess.DEVNULL))
-        ),
+        "ClairMeta": lambda: speed(seconds(*clairmeta)),
     }
     ours, theirs = rivals
     title = "Checking 4 assets of 1 GiB on 2 cores"

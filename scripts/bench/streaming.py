@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from dcpfs.limits import GIB
-from scripts.bench.data import set_cached, split_package, track_files
+from scripts.bench.data import set_cached, split_package, touch_free_memory, track_files
 from scripts.bench.measure import (
     Figures,
     Results,
@@ -38,12 +38,17 @@ def _bindfs(source: Path) -> Iterator[Path]:
         force_unmount(mirror)
 
 
+def _reading_time(*command: str | Path) -> float:
+    touch_free_memory(_SIZE * 3 // 2)
+    return seconds(*command)
+
+
 def _through_dcpfs(source: Path, *flags: str, cached: bool = True) -> Figures:
     set_cached(track_files(source), cached)
     with mounted(source.parent / "mount", source, *flags) as mount:
         [path] = mount.path.glob("packages/*/*.mxf")
         before = mount.counter("io", "rchar")
-        taken = seconds("cat", path)
+        taken = _reading_time("cat", path)
         state = os.getxattr(path, "user.dcpfs.state").decode()
         if state != ("unverified" if "off" in flags else "verified"):
             raise RuntimeError(f"{path} is {state} after it was read")
@@ -56,13 +61,13 @@ def _through_dcpfs(source: Path, *flags: str, cached: bool = True) -> Figures:
 
 def _direct(source: Path, *command: str, cached: bool = True) -> Figures:
     set_cached(track_files(source), cached)
-    return {"MB/s": _SIZE / seconds(*command, *track_files(source)) / 1e6}
+    return {"MB/s": _SIZE / _reading_time(*command, *track_files(source)) / 1e6}
 
 
 def _through_bindfs(source: Path, *command: str) -> Figures:
     set_cached(track_files(source), True)
     with _bindfs(source) as mirror:
-        return {"MB/s": _SIZE / seconds(*command, *track_files(mirror)) / 1e6}
+        return {"MB/s": _SIZE / _reading_time(*command, *track_files(mirror)) / 1e6}
 
 
 def first_read(home: Path, rounds: int) -> None:

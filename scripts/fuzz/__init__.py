@@ -1,0 +1,1 @@
+"""Feeding dcpfs arbitrary bytes, under atheris and in the tests."""

@@ -1,0 +1,161 @@
+"""Each target takes any bytes. It says whether they were accepted, and never raises."""
+
+import gzip
+import io
+import os
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from dcpfs.api import open_sources
+from dcpfs.errors import ReadError
+from dcpfs.formats import asset_map, bundle, certificates, cpl, kdm, pkl, subtitle
+from dcpfs.formats.bundle_catalog import parse_bundle_catalog
+from dcpfs.formats.names import Name
+from dcpfs.problems import FlawError
+from dcpfs.report.page import render_html
+from dcpfs.report.status import render_json
+from dcpfs.report.terminal import render_text
+from dcpfs.storage.drives import Drives
+from dcpfs.storage.files import File
+from dcpfs.storage.folders import Folders
+from dcpfs.storage.resolver import resolve
+from dcpfs.storage.sources import Sources
+from scripts.samples.keys import bundle_members, make_kdm, write_tar
+from scripts.samples.packages import Dcp, make_dcp
+from scripts.samples.signing import make_identity
+from scripts.split_dcp import every_file, split
+
+NAMES = (
+    *("asset-map", "pkl", "cpl", "subtitle", "kdm", "catalog", "bundle", "certificate", "name"),
+    *("resolver", "scan-map", "scan-pkl", "scan-cpl", "scan-kdm"),
+)
+_SUBTITLE = b'<DCSubtitle><LoadFont URI="font.ttf"/><Image>../subs/1.png</Image></DCSubtitle>'
+
+
+@dataclass(frozen=True)
+class Target:
+    run: Callable[[bytes], bool]
+    seeds: list[bytes]
+
+
+def make_targets(home: Path) -> dict[str, Target]:
+    """`home` is an empty folder to work in."""
+    root = make_identity(".ROOT.example.org")
+    signer = make_identity("CS.example.org", root)
+    signed = make_dcp(home / "signed", sizes=[9], signer=signer, encrypted=True)
+    window = datetime(2026, 1, 1, tzinfo=UTC), datetime(2036, 1, 1, tzinfo=UTC)
+    key = make_kdm(signed, signer, signer, window)
+    members = bundle_members([key])
+    tar = write_tar(home / "keys.tar", members).read_bytes()
+    (signed.folder / "kdm.xml").write_bytes(key.content)
+
+    plain = _with_subtitles(home / "plain")
+    cut = split(plain.folder, [home / "cut/A", home / "cut/B"], every_file(2))[0] / "ASSETMAP"
+    return {
+        "asset-map": _reader(asset_map.parse_asset_map, cut.read_bytes()),
+        "pkl": _reader(pkl.parse_pkl, signed.pkl.read_bytes(), plain.pkl.read_bytes()),
+        "cpl": _reader(cpl.parse_cpl, signed.cpl.read(), plain.cpl.read()),
+        "subtitle": _reader(subtitle.parse_subtitle, _SUBTITLE),
+        "kdm": _reader(kdm.parse_kdm, key.content),
+        "catalog": _reader(parse_bundle_catalog, members["CATALOG"]),
+        "bundle": _reader(_read_bundle, tar, gzip.compress(tar), _zipped(members)),
+        "certificate": _reader(_read_chain, signer.pem, _der(signer.pem)),
+        "name": _reader(lambda data: Name.parse(_text(data)).device, signer.subject.encode()),
+        "resolver": _resolver(home / "resolver"),
+        "scan-map": _scan(home / "cut", cut),
+        "scan-pkl": _scan(plain.folder, plain.pkl),
+        "scan-cpl": _scan(plain.folder, plain.cpl.path),
+        "scan-kdm": _scan(signed.folder, signed.folder / "kdm.xml"),
+    }
+
+
+def _with_subtitles(folder: Path) -> Dcp:
+    dcp = Dcp(folder, "Film", interop=True)
+    tracks = [dcp.add("a.mxf", 99, "MainPicture"), dcp.add("subs/s.xml", _SUBTITLE, "MainSubtitle")]
+    dcp.add("subs/font.ttf", 9)
+    dcp.add_playlist("Film", tracks)
+    return dcp.write_lists()
+
+
+def _text(data: bytes) -> str:
+    return data.decode(errors="replace")
+
+
+def _der(pem: bytes) -> bytes:
+    return certificates.parse_certificate_file(pem)[0].der
+
+
+def _zipped(members: dict[str, bytes]) -> bytes:
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+def _read_bundle(data: bytes) -> object:
+    return bundle.read_bundle(io.BytesIO(data), len(data), "keys")
+
+
+def _read_chain(data: bytes) -> object:
+    pool = certificates.parse_certificate_file(data)
+    return [certificates.chain_from(each, pool)[-1].issued(each) for each in pool]
+
+
+def _reader(read: Callable[[bytes], object], *seeds: bytes) -> Target:
+    def run(data: bytes) -> bool:
+        try:
+            return bool(read(data))
+        except FlawError:
+            return False
+
+    return Target(run, list(seeds))
+
+
+def _resolver(home: Path) -> Target:
+    volume = home / "source/volume"
+    (volume / "sub").mkdir(parents=True)
+    for path in (home / "secret", volume / "a.mxf", volume / "sub/é b", volume / "sub/É B"):
+        path.touch()
+    for name, target in {
+        "out": "../..",
+        "link": "../../secret",
+        "loop": "loop",
+        "in": "sub",
+    }.items():
+        (volume / name).symlink_to(target)
+    folders = Folders(Sources.named([str(volume.parent)]), Drives(), lambda _: None)
+
+    def run(data: bytes) -> bool:
+        found = resolve(folders, str(volume.resolve()), _text(data))
+        if isinstance(found, File) and os.path.samefile(found.path, home / "secret"):
+            raise AssertionError(f"{data!r} leads outside the source")
+        return isinstance(found, File)
+
+    seeds = "a.mxf", "file:///in/%C3%A9%20b", "..\\..\\secret", "out/secret", "link", "loop/x"
+    return Target(run, [seed.encode() for seed in seeds])
+
+
+def _scan(source: Path, path: Path) -> Target:
+    """With these bytes in place of one file: scan, read every asset, and write every report."""
+    original = path.read_bytes()
+
+    def run(data: bytes) -> bool:
+        path.write_bytes(data)
+        try:
+            collection = open_sources(source)
+            for asset in (asset for package in collection.packages for asset in package.assets):
+                with suppress(ReadError), asset.open() as file:
+                    file.read(4096)
+            status = collection.status()
+            for render in (render_json, render_text, render_html):
+                render(status).encode()
+            return not status["problems"]
+        finally:
+            path.write_bytes(original)
+
+    return Target(run, [original])

@@ -1,0 +1,63 @@
+"""`verify` reads in parallel, but one file at a time from a disk that spins."""
+
+import os
+import threading
+import time
+from collections import Counter
+
+import pytest
+
+import dcpfs
+from dcpfs.reading import verification
+from dcpfs.storage import files
+from dcpfs.storage.mounts import Mount, spinning_disks
+from scripts.samples.packages import make_dcp
+from tests.support import write
+
+
+@pytest.mark.parametrize(("spinning", "most"), [(True, 1), (False, 2)])
+def test_how_many_files_are_read_at_once(media, monkeypatch, spinning, most):
+    for name in "AB":
+        make_dcp(media / name, name, [100] * 4)
+    copies = [a._copy for package in dcpfs.open_sources(media).packages for a in package.assets]
+    reading, peaks, lock, read = Counter(), Counter(), threading.Lock(), files.read
+
+    def slow_read(file, *arguments, **how):
+        places = ["all", os.path.dirname(file.path)]
+        with lock:
+            reading.update(places)
+            for place in places:
+                peaks[place] = max(peaks[place], reading[place])
+        time.sleep(0.2)
+        with lock:
+            reading.subtract(places)
+        return read(file, *arguments, **how)
+
+    monkeypatch.setattr(files, "read", slow_read)
+    monkeypatch.setattr(verification, "mount_of", lambda path, _: os.path.dirname(path))
+    monkeypatch.setattr(verification, "spinning_disks", lambda disk: {disk} if spinning else set())
+    verification.Verification(copies, 8).wait()
+    assert {copy.state for copy in copies} == {"verified"}
+    assert peaks.pop("all") >= 2
+    assert {min(peak, 2) for peak in peaks.values()} == {most}
+
+
+def test_spinning_disks_are_found_through_partitions_and_raid(tmp_path):
+    for disk, flag in (("sda", b"1"), ("sdb", b"1"), ("nvme0n1", b"0"), ("vda", b"1")):
+        write(tmp_path / f"devices/{disk}/queue/rotational", flag + b"\n")
+    write(tmp_path / "devices/sda/sda1/partition", b"1")
+    for link, target in {
+        "devices/md0/slaves/sda1": "sda/sda1",
+        "devices/md0/slaves/sdb": "sdb",
+        "dev/block/8:1": "sda/sda1",
+        "dev/block/9:0": "md0",
+        "dev/block/259:0": "nvme0n1",
+        "dev/block/254:0": "vda",
+    }.items():
+        (tmp_path / link).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / link).symlink_to(tmp_path / "devices" / target)
+    found = [
+        spinning_disks(Mount("1", "/", device, "/", "ext4", "none"), tmp_path)
+        for device in ("8:1", "9:0", "259:0", "254:0", "0:44")
+    ]
+    assert found == [{"sda"}, {"sda", "sdb"}, set(), set(), set()]

@@ -1,5 +1,6 @@
 """Any bytes give a result or a problem, never another exception. `make fuzz` digs deeper."""
 
+import random
 import re
 
 import pytest
@@ -36,9 +37,9 @@ def mangle(data, chance):
 
 @pytest.mark.parametrize("name", NAMES)
 @settings(max_examples=60)
-@given(chance=st.randoms(use_true_random=True), noise=st.binary())
-def test_any_bytes(targets, name, chance, noise):
-    target = targets[name]
+@given(seed=st.integers(), noise=st.binary())
+def test_any_bytes(targets, name, seed, noise):
+    target, chance = targets[name], random.Random(seed)
     data = chance.choice(target.seeds)
     for _ in range(chance.randint(1, 4)):
         data = mangle(data, chance)

@@ -9,8 +9,8 @@ from dcpfs.catalog.model import Asset, Package
 from dcpfs.catalog.subtitles import find_subtitles
 from dcpfs.formats.cpl import Playlist, Track
 from dcpfs.formats.values import Id
-from dcpfs.problems import Flaw, Problem
-from dcpfs.text import counted, listed, quoted
+from dcpfs.problems import Flaw
+from dcpfs.text import counted, listed
 
 # How sound a copy is now: 0 verified, 1 readable, and more for one that is not.
 Soundness = Callable[[Asset], int]
@@ -42,21 +42,15 @@ class Composition:
     def assets(self) -> list[Asset]:
         return [self.home.asset, *(holding.asset for holding in self.holdings)]
 
-    def problems(self) -> Iterator[Problem]:
-        flaws = []
+    def flaws(self) -> Iterator[Flaw]:
         if self.lacking:
             lacks = f"needs {counted(len(self.lacking), 'file')} that no connected package holds"
-            flaws.append(Flaw("composition-incomplete", f"{lacks} ({listed(self.lacking, 2)})"))
+            yield Flaw("composition-incomplete", f"{lacks} ({listed(self.lacking, 2)})")
         held = {holding.asset.id: holding.asset for holding in self.holdings}
         for track in self.playlist.tracks:
             if (asset := held.get(track.id)) and _contradicts(track, asset):
                 differs = f"has another hash for {asset.name} than its Packing List"
-                flaws.append(Flaw("cpl-hash-differs", differs))
-        return map(self.problem, flaws)
-
-    def problem(self, flaw: Flaw) -> Problem:
-        cpl = self.home.asset
-        return flaw.problem(quoted(self.title), cpl.source_path, cpl.origin, self.playlist.id)
+                yield Flaw("cpl-hash-differs", differs)
 
 
 def compose(

@@ -1,6 +1,6 @@
 """The problems of this moment: the scan's, and those that depend on reading, time or trust."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
@@ -50,12 +50,20 @@ def find_problems(snapshot: Snapshot, credentials: Credentials, moment: datetime
         path = key.found_in.path
         for flaw in _signature_flaws(key.kdm.signature, credentials):
             problems.append(flaw.problem(_key_label(key), path, path, key.kdm.id))
-    kdms = kdms_by_cpl(snapshot)
-    for composition in snapshot.compositions:
-        problems += composition.problems()
-        if locked := _key_flaw(composition, kdms, credentials, moment):
-            problems.append(composition.problem(locked))
+    problems += _composition_problems(snapshot, credentials, moment)
     return sorted(dict.fromkeys(problems), key=lambda problem: _RANKS[problem.code])
+
+
+def _composition_problems(
+    snapshot: Snapshot, credentials: Credentials, moment: datetime
+) -> Iterator[Problem]:
+    kdms = kdms_by_cpl(snapshot)
+    namesakes = Counter(each.title for each in snapshot.compositions)
+    for each in snapshot.compositions:
+        cpl = each.home.asset
+        subject = quoted(each.title) + (f" in {cpl.origin}" if namesakes[each.title] > 1 else "")
+        for flaw in filter(None, [*each.flaws(), _key_flaw(each, kdms, credentials, moment)]):
+            yield flaw.problem(subject, cpl.source_path, cpl.origin, each.playlist.id)
 
 
 def _volume_problems(delivery: Delivery, copies: list[Copy]) -> Iterator[Problem]:

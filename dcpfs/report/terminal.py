@@ -90,10 +90,13 @@ class _Page:
         yield from (" " * 49 + line for line in rest)
 
     def _compositions(self) -> Iterator[str]:
+        copies = Counter(each["id"] for each in self._status["compositions"])
         for each in self._status["compositions"]:
             words = wording.state(each), wording.keys(each), wording.signature(each)
             facts = [fact for fact in wording.facts(each) if fact != "encrypted"]
             yield from self._row(each, words, " ".join(facts))
+            if copies[each["id"]] > 1:
+                yield from _indented(f"of package {each['package'][:8]}", 14)
             if each["encrypted"] and len(each["servers"]) > 1:
                 for server in each["servers"]:
                     yield from _indented(f"on {server['name']}: {wording.keys(server).text}", 14)

@@ -6,7 +6,7 @@ import os
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -39,7 +39,7 @@ _SUBTITLE = b'<DCSubtitle><LoadFont URI="font.ttf"/><Image>../subs/1.png</Image>
 @dataclass(frozen=True)
 class Target:
     run: Callable[[bytes], bool]
-    seeds: list[bytes]
+    seeds: list[bytes] = field(repr=False)
 
 
 def make_targets(home: Path) -> dict[str, Target]:
@@ -98,7 +98,8 @@ def _zipped(members: dict[str, bytes]) -> bytes:
 
 
 def _read_bundle(data: bytes) -> object:
-    return bundle.read_bundle(io.BytesIO(data), len(data), "keys")
+    found = bundle.read_bundle(io.BytesIO(data), len(data), "keys")
+    return found and found.files
 
 
 def _read_chain(data: bytes) -> object:

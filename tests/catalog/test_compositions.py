@@ -143,3 +143,9 @@ def test_a_group_is_listed_together_and_an_icon_has_a_path(media, mount):
     groups = [(package["title"], package["group"]) for package in packages]
     assert groups == [("A", id_for("group")), ("C", id_for("group")), ("B", None)]
     assert (mounted.path / packages[0]["icon"]).read_bytes() == icon.read()
+
+
+def test_compositions_of_one_title_are_told_apart_by_their_place(media):
+    make_dcp(media / "plain")
+    locked = make_dcp(media / "locked", encrypted=True)
+    assert f'"Film" in {locked.folder} is' in message(status_of("ls", media), "key-missing")

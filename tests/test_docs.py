@@ -1,0 +1,84 @@
+"""The docs say what the product does."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import dcpfs
+from dcpfs.cli.commands import dcpfs as commands
+from dcpfs.problems import CODES
+from scripts.demo import build_sample
+from scripts.mounts import DCPFS, force_unmount
+from tests.support import status_of
+
+ROOT = Path(__file__).parents[1]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+def examples(name, language):
+    return "".join(re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL))
+
+
+def keys_in(value):
+    if isinstance(value, dict):
+        return set(value).union(*map(keys_in, value.values()))
+    return set().union(*map(keys_in, value)) if isinstance(value, list) else set()
+
+
+def test_every_problem_code_is_listed_with_its_advice():
+    rows = dict(re.findall(r"^\| `([a-z-]+)` \|.*\| (.+) \|$", page("problems.md"), re.MULTILINE))
+    assert list(rows) == list(CODES)
+    assert [code for code, (_, advice) in CODES.items() if advice not in rows[code]] == []
+
+
+def test_every_flag_and_status_key_is_in_the_reference(media):
+    certificate = build_sample(media)
+    flags = {
+        flag
+        for command in commands.commands.values()
+        for parameter in command.params
+        for flag in parameter.opts
+        if flag.startswith("-")
+    }
+    names = flags | keys_in(status_of("ls", media, "--cert", certificate))
+    assert [name for name in names if not re.search(f"`{name}[` ]", page("reference.md"))] == []
+
+
+def test_the_guide_works_word_for_word(tmp_path, media, cleanup):
+    shutil.copy(build_sample(media), tmp_path / "server.pem")
+    (media / "keys.tar").rename(tmp_path / "keys.tar")
+    shutil.rmtree(media / "C/trailer")
+    for name in ("library", "mount"):
+        (tmp_path / name).mkdir()
+    cleanup.callback(force_unmount, tmp_path / "mount")
+    script = re.sub("/media(/usb)?", "media", examples("guide.md", "sh"))
+    script = script.replace("/mnt/dcp", "mount").replace("dcpfs ", f"{DCPFS} ")
+    subprocess.run(["sh", "-ec", script], cwd=tmp_path, check=True, timeout=100)
+    assert status_of("verify", tmp_path / "library")["packages"][0]["state"] == "verified"
+    assert "Harbour" in (tmp_path / "report.html").read_text()
+
+
+def test_the_api_example_runs_and_every_public_name_is_described(tmp_path, media):
+    build_sample(media)
+    program = examples("api.md", "python").replace("/media", "media")
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert output.endswith("picture1.mxf verified\n")
+    assert [name for name in dcpfs.__all__ if f"`{name}" not in page("api.md")] == []
+
+
+@pytest.mark.parametrize(
+    "path", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", path.read_text()):
+        linked = path.parent / target
+        assert linked.exists()
+        if anchor:
+            assert f"# {anchor.replace('-', ' ')}\n" in linked.read_text().lower()

@@ -55,6 +55,7 @@ CODES: dict[str, tuple[Weight, str]] = {
     "key-ends-soon": (Weight.ACTION, "For a later show, ask for a new KDM."),
     "signer-untrusted": (Weight.ACTION, "Check with the distributor who made it."),
     "bundle-locked": (Weight.ACTION, "Unpack it with another tool, into a source folder."),
+    "key-file-empty": (Weight.ACTION, "Download it again, or ask the sender for a new one."),
     "not-a-key-file": (Weight.ACTION, "For a package, name its folder instead."),
     "folder-unreadable": (Weight.ACTION, "Give your user read permission, or run dcpfs as root."),
     "folder-too-deep": (Weight.NOTE, "Name it as a source if it holds a package."),

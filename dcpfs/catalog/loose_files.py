@@ -19,6 +19,7 @@ _MEDIA = re.compile(
     r"aac|ac3|aiff?|avi|cin|dng|dpx|exr|flac|j2[ck]|jp2|jpe?g|m4[av]|mkv|mov|mp[34g]|mxf|[ot]tf"
     r"|png|tiff?|wav"
 )
+_KEY_NAME = re.compile(r".*kdm.*\.(?:xml|zip|tar|t?gz)", re.IGNORECASE)
 _NO_KEYS = Flaw("not-a-key-file", "is not a KDM, a KDM bundle or a zip of KDMs")
 
 
@@ -42,7 +43,9 @@ class LooseFiles:
         look = self._look(file) if named or _may_matter(file) else _Look(None)
         flaws = (look,) if isinstance(look, Flaw) else look.flaws
         keys = None if isinstance(look, Flaw) else look.keys
-        if named and not keys and not flaws:
+        if not file.size and _KEY_NAME.fullmatch(file.name):
+            flaws = (Flaw("key-file-empty", "is empty"),)
+        elif named and not keys and not flaws:
             flaws = (_NO_KEYS,)
         problems += [flaw.problem(file.path, file.path, file.path) for flaw in flaws]
         return keys

@@ -1,5 +1,6 @@
 """Interop subtitles: which fonts and images go with each, and at which paths they must lie."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from dcpfs.formats.values import Id
 from dcpfs.text import fold
 
 _RESOURCES = ("png", "ttf", "otf", "ttc")
+_BEFORE_CHUNK_NUMBER = re.compile(rf".+\.(?:xml|{'|'.join(_RESOURCES)})", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +73,10 @@ def _is_subtitle(asset: Asset, track_ids: set[Id]) -> bool:
 
 def _place(asset: Asset) -> Segments:
     original = paths.split(asset.listing.original_name) if asset.listing else None
-    if len(asset.layout.parts) > 1 and original:
+    if len(asset.layout.parts) == 1:
+        return asset.map_path
+    if original:
         return (*asset.map_path[:-1], original[-1])
-    return asset.map_path
+    # Splitting tools name a chunk after its file: 1.png.part1, or 1.png_001.
+    stem = _BEFORE_CHUNK_NUMBER.match(asset.map_path[-1])
+    return (*asset.map_path[:-1], stem[0]) if stem else asset.map_path

@@ -93,13 +93,15 @@ def test_a_composition_turns_to_the_sound_copy(media, original, version, mount, 
     assert run("verify", media, "--only", version.cpl.id).returncode == 0
 
 
-def test_subtitles_come_along_with_their_fonts_and_images(tmp_path, media, mount):
+@pytest.mark.parametrize("hint", ["OriginalFileName", "AnnotationText"])
+def test_subtitles_come_along_with_their_fonts_and_images(tmp_path, media, mount, hint):
     original = Dcp(tmp_path / "ov", "Film_OV", interop=True)
     text = b'<DCSubtitle><LoadFont URI="a font.ttf"/><Image>img/1.png</Image></DCSubtitle>'
     subtitle = original.add("subs/reel.xml", text, "MainSubtitle")
     companions = [original.add("subs/a font.ttf", 700), original.add("subs/img/1.png", 300)]
     original.add_playlist("Film_OV", [subtitle])
     original.write_lists()
+    edit(original.pkl, "OriginalFileName", hint)
     split(original.folder, [media / "A", media / "B"], every_file(2))
     version = make_dcp(media / "vf", "Film_VF", [6_000], borrowed=[subtitle], interop=True)
     copy_out(mount(media), version.cpl, tmp_path / "copy")

@@ -160,3 +160,10 @@ def test_a_large_archive_without_keys_is_passed_over(media, dcp, mount):
     assert mounted.status()["problems"] == []
     assert os.listdir(mounted.path / "kdms/bundles") == []
     assert mounted.counter("io", "rchar") < 60 * MIB
+
+
+def test_a_failed_download_of_a_kdm_is_named(media, dcp, survey):
+    for name in ("KDM_Film.xml", "notes.xml"):
+        (media / name).touch()
+    [problem] = survey(media).status["problems"]
+    assert (problem["code"], problem["path"]) == ("key-file-empty", str(media / "KDM_Film.xml"))

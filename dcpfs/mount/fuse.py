@@ -254,10 +254,11 @@ def attach(file_system: FileSystem, path: str, options: Options) -> None:
             reason = (
                 said.read().decode(errors="replace").strip().rpartition("\n")[2].partition(": ")[2]
             )
-            raise DcpfsError(
-                f"{path} cannot be mounted ({reason or 'FUSE refused'}): check that fuse3 is "
-                "installed and that the folder is yours."
-            ) from None
+            advice = "check that fuse3 is installed and that the folder is yours"
+            if "allow_other" in reason:
+                advice = "add that line, or mount as root"
+            reason = reason or "FUSE refused"
+            raise DcpfsError(f"{path} cannot be mounted ({reason}): {advice}.") from None
         finally:
             os.dup2(stderr, 2)
             os.close(stderr)

@@ -84,6 +84,8 @@ def compose(
 
         def pick(track: Track) -> Holding | None:
             found = copies.get(track.id, [])
+            if len(found) == 1:
+                return found[0]
             if own := next((each for each in found if each.package is home.package), None):
                 # Its own copy gives way only to a sounder copy of the very same bytes.
                 twins = [
@@ -96,7 +98,9 @@ def compose(
                 default=None,
             )
 
-        home = min(candidates, key=lambda each: rank(each, *each.package.assets))
+        home = candidates[0]
+        if len(candidates) > 1:
+            home = min(candidates, key=lambda each: rank(each, *each.package.assets))
         playlist = home.asset.playlist
         assert playlist is not None
         picks = {track.id: pick(track) for track in playlist.tracks}

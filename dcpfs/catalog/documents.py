@@ -2,6 +2,7 @@
 
 import hashlib
 import zlib
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -34,13 +35,18 @@ class Document:
 class Documents:
     def __init__(self, drives: Drives) -> None:
         self._drives = drives
-        self._memo: Memo[Document] = Memo()
+        self._memos: dict[VolumeSet, Memo[Document]] = defaultdict(Memo)
         # What a set with one bay needs while its other volumes are out.
         self._remembered: dict[tuple[VolumeSet, Chunk], Document] = {}
         self._pieces: dict[tuple[VolumeSet, Chunk], tuple[File, bytes]] = {}
 
-    def begin(self, *, afresh: bool) -> None:
-        self._memo.begin(afresh=afresh)
+    def begin(self, volume_set: VolumeSet, *, afresh: bool) -> None:
+        """Start on a set. A scan passes over those that have not changed."""
+        self._memos[volume_set].begin(afresh=afresh)
+
+    def forget(self, volume_set: VolumeSet) -> None:
+        """The set has left. Its files are read again if it returns."""
+        self._memos.pop(volume_set, None)
 
     def read(
         self, volume_set: VolumeSet, parts: Sequence[Part], *, expected: bool
@@ -62,7 +68,8 @@ class Documents:
         if None in pieces:
             return self._remembered.get(key)
         known = list(filter(None, pieces))
-        document = self._memo.get(tuple(file for file, _ in known), lambda: self._load(known))
+        memo = self._memos[volume_set]
+        document = memo.get(tuple(file for file, _ in known), lambda: self._load(known))
         if not absent and isinstance(document, Document) and document.content:
             self._remembered[key] = document
         return document

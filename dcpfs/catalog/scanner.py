@@ -36,6 +36,14 @@ class Changes:
     afresh: bool = False
 
 
+@dataclass(frozen=True, slots=True)
+class _Shown:
+    delivery: Delivery
+    problems: list[Problem]
+    # The files it was made from. None if the same files may give a better result next time.
+    basis: object
+
+
 class Scanner:
     def __init__(self, sources: Sources, watch: Callable[[str], None] = lambda _: None) -> None:
         self.drives = Drives()
@@ -44,7 +52,7 @@ class Scanner:
         self._documents = Documents(self.drives)
         self._loose = LooseFiles(self.drives)
         self._sets = VolumeSets()
-        self._shown: dict[VolumeSet, Delivery] = {}
+        self._shown: dict[VolumeSet, _Shown] = {}
 
     def scan(
         self, changes: Changes, patience: float, lingers: Callable[[Delivery], bool]
@@ -52,14 +60,14 @@ class Scanner:
         """`lingers` says whether a delivery stays in the catalogue while its volumes are out."""
         self.drives.begin(patience)
         self.folders.begin(changes.folders, ["/"] if changes.afresh else changes.trees)
-        for reader in (self._volumes, self._documents, self._loose):
+        for reader in (self._volumes, self._loose):
             reader.begin(afresh=changes.afresh)
         try:
-            return self._scan(lingers)
+            return self._scan(lingers, changes.afresh)
         finally:
             self.drives.end()
 
-    def _scan(self, lingers: Callable[[Delivery], bool]) -> Catalogue:
+    def _scan(self, lingers: Callable[[Delivery], bool], afresh: bool) -> Catalogue:
         problems: list[Problem] = []
         folders = list(walk(self.folders, problems))
         volumes = [volume for folder in folders for volume in self._volumes.find(folder, problems)]
@@ -67,20 +75,20 @@ class Scanner:
         key_files = self._key_files(strays, problems)
         problems += self._packages_without_map(strays)
 
-        earlier, self._shown = self._shown, {}
-        staying = {each for each, delivery in earlier.items() if lingers(delivery)}
+        staying = {each for each, shown in self._shown.items() if lingers(shown.delivery)}
         by_volume = _by_volume(strays, volumes)
         for each in self._sets.group(volumes):
             if each.volumes or each in staying:
-                self._shown[each] = assemble(each, self._documents, problems)
-                problems += asset_problems(self._shown[each], by_volume)
+                problems += self._show(each, by_volume, afresh).problems
+            elif self._shown.pop(each, None):
+                self._documents.forget(each)
 
-        deliveries = sorted(self._shown.values(), key=lambda delivery: delivery.origin)
+        deliveries = sorted((s.delivery for s in self._shown.values()), key=lambda d: d.origin)
         packages = [
             package
-            for each, delivery in self._shown.items()
+            for delivery in deliveries
             for package in delivery.packages
-            if each in staying or not package.volumes.isdisjoint(delivery.volumes)
+            if delivery.key in staying or not package.volumes.isdisjoint(delivery.volumes)
         ]
         return Catalogue(
             deliveries=tuple(deliveries),
@@ -89,6 +97,20 @@ class Scanner:
             keys=distinct_keys(key_files),
             problems=tuple(dict.fromkeys(problems)),
         )
+
+    def _show(self, volume_set: VolumeSet, strays: dict[str, list[File]], afresh: bool) -> _Shown:
+        """The set's delivery. An unchanged one is kept, so later steps can pass over it too."""
+        basis = {n: (v.path, v.chunks, strays[v.path]) for n, v in volume_set.volumes.items()}
+        shown = self._shown.get(volume_set)
+        if afresh or shown is None or shown.basis != basis:
+            problems: list[Problem] = []
+            self._documents.begin(volume_set, afresh=afresh)
+            failures = self.drives.failures
+            delivery = assemble(volume_set, self._documents, problems)
+            problems += asset_problems(delivery, strays)
+            shown = _Shown(delivery, problems, basis if self.drives.failures == failures else None)
+            self._shown[volume_set] = shown
+        return shown
 
     def _strays(self, folders: list[str], volumes: list[Volume]) -> dict[str, list[File]]:
         """The files that belong to no volume, by folder."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import xmlsec
 
@@ -93,6 +94,12 @@ def _targets(root: xml.Element, signature: xml.Element) -> list[xml.Element] | N
     return targets
 
 
+@lru_cache(maxsize=64)
+def _public_key(certificate: Certificate) -> xmlsec.Key:
+    """Loading one takes longer than checking a signature. Each context makes its own copy."""
+    return xmlsec.Key.from_memory(certificate.der, _C.KeyDataFormatCertDer)
+
+
 def _holds(signature: xml.Element, targets: list[xml.Element], leaf: Certificate) -> bool:
     context = xmlsec.SignatureContext()
     try:
@@ -103,7 +110,7 @@ def _holds(signature: xml.Element, targets: list[xml.Element], leaf: Certificate
         for target in targets:
             if target.get("Id"):
                 context.register_id(target, "Id")
-        context.key = xmlsec.Key.from_memory(leaf.der, _C.KeyDataFormatCertDer)
+        context.key = _public_key(leaf)
         context.verify(signature)
     except xmlsec.Error:
         return False

@@ -173,6 +173,9 @@ class FileSystem(pyfuse3.Operations):
                 raise FUSEError(errno.EPERM)
             await in_thread(self._rescan)
             return b"done"
+        if not name.startswith(b"user."):
+            # After this answer `ls -l` stops asking every file for its ACL and security label.
+            raise FUSEError(errno.ENOTSUP)
         value = _extended_attributes(self._node(inode)).get(name)
         if value is None:
             raise FUSEError(pyfuse3.ENOATTR)

@@ -22,6 +22,8 @@ class Copies:
 
     def _update(self, asset: Asset, forgive: bool) -> Copy:
         versions = self._versions.get(asset.key, [])
+        if not forgive and len(versions) == 1 and versions[0].asset is asset:
+            return versions[0]
         current = None
         for copy in versions:
             if forgive:

@@ -25,6 +25,8 @@ class Drives:
         self.mounts = read_mounts()
         # Whether this scan met a drive that may do better next time.
         self.troubled = False
+        # How many accesses have failed, for any reason.
+        self.failures = 0
         self._patience = _LONGEST_PATIENCE
         self._jobs: SimpleQueue[_Job | None] | None = None
         self._stuck: dict[Mount, Future[Any]] = {}
@@ -55,6 +57,7 @@ class Drives:
         try:
             return self._call(mount_of(path, self.mounts), action)
         except SourceError as error:
+            self.failures += 1
             self.troubled |= error.passing
             raise
 

@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 
 class Memo(Generic[T]):
-    """Keyed by File, or by a tuple of them, so that a changed file has a new key."""
+    """Keyed by what a value was made from, such as a File, so that a change gives a new key."""
 
     def __init__(self) -> None:
         self._used: dict[Hashable, T | Flaw] = {}

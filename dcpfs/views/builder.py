@@ -3,9 +3,8 @@
 import hashlib
 import os
 import time
-import zlib
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from dcpfs.catalog.compositions import Composition
@@ -13,6 +12,7 @@ from dcpfs.catalog.model import Asset, Catalogue, Key, KeyFile, Package
 from dcpfs.formats.bundle import BundleFile
 from dcpfs.formats.paths import Segments
 from dcpfs.reading.copy import Copy
+from dcpfs.storage.memo import Memo
 from dcpfs.views import naming
 from dcpfs.views.naming import Names
 from dcpfs.views.nodes import AssetFile, Inodes, MemoryFile, StatusFile, Tree
@@ -39,6 +39,8 @@ class ViewBuilder:
     def __init__(self) -> None:
         self._inodes = Inodes()
         self._names: dict[Segments, Names] = defaultdict(Names)
+        # Generating documents is the costly part of a tree, and most stay as they were.
+        self._playables: Memo[Playable] = Memo()
 
     def build(
         self,
@@ -48,6 +50,8 @@ class ViewBuilder:
     ) -> View:
         self._view = View(Tree(self._inodes, time.time_ns()))
         self._tree, self._copies = self._view.tree, copies
+        self._files: dict[Asset, AssetFile] = {}
+        self._playables.begin(afresh=False)
         for name in STATUS_FILES:
             self._tree.add((name,), StatusFile(self._inodes.of(name), name))
         for top in (_PACKAGES, _COMPOSITIONS, _ASSETS, _BUNDLES, _BY_COMPOSITION, _BY_RECIPIENT):
@@ -58,12 +62,7 @@ class ViewBuilder:
             self._add_package(package)
         for composition in compositions:
             if not composition.lacking:
-                stem = naming.titled(composition.title, composition.playlist.id)
-                path = self._name(_COMPOSITIONS, composition.key, stem)
-                self._add_playable(
-                    path, composition.home.package, composition_folder(composition, copies)
-                )
-                self._view.paths[composition] = "/".join(path)
+                self._add_composition(composition)
         for key_file in catalogue.key_files:
             if key_file.is_archive:
                 self._add_bundle(key_file)
@@ -84,8 +83,10 @@ class ViewBuilder:
         return *folder, self._names[folder].give(owner, stem, suffix, rename=rename)
 
     def _asset_file(self, asset: Asset) -> AssetFile:
-        copy = self._copies[asset]
-        return AssetFile(self._inodes.of(copy), copy, copy.mtime_ns)
+        if asset not in self._files:
+            copy = self._copies[asset]
+            self._files[asset] = AssetFile(self._inodes.of(copy), copy, copy.mtime_ns)
+        return self._files[asset]
 
     def _pkl_file(self, package: Package) -> MemoryFile:
         document = package.document
@@ -120,24 +121,38 @@ class ViewBuilder:
         path = self._name(
             _PACKAGES, package.key, naming.titled(package.title, package.id), rename=rename
         )
-        playable = package_folder(package, self._copies)
+        playable = self._playable(package, lambda: package_folder(package, self._copies))
         self._add_playable(path, package, playable)
         self._view.paths[package] = "/".join(path)
         for asset, inner in playable.assets.items():
             self._view.package_paths[package, asset] = "/".join(path + inner)
 
+    def _add_composition(self, composition: Composition) -> None:
+        stem = naming.titled(composition.title, composition.playlist.id)
+        path = self._name(_COMPOSITIONS, composition.key, stem)
+        playable = self._playable(
+            (composition.home, composition.holdings),
+            lambda: composition_folder(composition, self._copies),
+        )
+        self._add_playable(path, composition.home.package, playable)
+        self._view.paths[composition] = "/".join(path)
+
+    def _playable(self, content: Hashable, make: Callable[[], Playable]) -> Playable:
+        playable = self._playables.get(content, make)
+        assert isinstance(playable, Playable)
+        return playable
+
     def _add_playable(self, path: Segments, package: Package, playable: Playable) -> None:
         mtime_ns = package.document.mtime_ns
         self._tree.folder(path, mtime_ns)
-        for name, content in playable.generated.items():
-            inode = self._inodes.of((path, hashlib.sha256(content).digest()))
-            self._tree.add(
-                (*path, name), MemoryFile(inode, len(content), zlib.compress(content, 1), mtime_ns)
-            )
+        for name, (size, packed) in playable.generated.items():
+            inode = self._inodes.of((path, hashlib.sha256(packed).digest()))
+            self._tree.add((*path, name), MemoryFile(inode, size, packed, mtime_ns))
         if playable.pkl_name:
             self._tree.add((*path, playable.pkl_name), self._pkl_file(package))
         for asset, inner in playable.assets.items():
-            self._tree.folder(path + inner[:-1], mtime_ns)
+            if len(inner) > 1:
+                self._tree.folder(path + inner[:-1], mtime_ns)
             self._tree.add(path + inner, self._asset_file(asset))
 
     def _add_bundle(self, bundle: KeyFile) -> None:

@@ -1,5 +1,6 @@
 """The content of a playable folder: a valid single-volume DCP."""
 
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -17,7 +18,8 @@ class Playable:
     assets: dict[Asset, Segments]
     # The name of the package's own PKL, if the folder holds it.
     pkl_name: str | None
-    generated: dict[str, bytes]
+    # The size and compressed content of each generated document.
+    generated: dict[str, tuple[int, bytes]]
 
 
 def package_folder(package: Package, copies: Mapping[Asset, Copy]) -> Playable:
@@ -63,4 +65,5 @@ def _playable(
         pkls.append(Mapped(urn, name, len(content), is_pkl=True))
         files += [file for _, file in listed]
     documents.update([generated.asset_map(pkl, title, pkls + files), generated.volume_index(pkl)])
-    return Playable(placement.paths, pkl_name, documents)
+    packed = {name: (len(data), zlib.compress(data, 1)) for name, data in documents.items()}
+    return Playable(placement.paths, pkl_name, packed)

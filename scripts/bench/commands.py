@@ -1,5 +1,6 @@
 """Whole commands: verifying, mounting a large library, and starting up."""
 
+import shutil
 import sys
 import time
 from functools import partial
@@ -9,6 +10,7 @@ from dcpfs.limits import GIB
 from scripts.bench.data import set_cached, signed_packages, track_files, whole_package
 from scripts.bench.measure import Figures, Results, at_least, at_most, seconds
 from scripts.mounts import DCPFS, mounted
+from scripts.samples.packages import make_dcp
 
 _TWO_CORES = "taskset", "--cpu-list", "0,1"
 # ClairMeta's hash of each track file, without its other checks.
@@ -47,7 +49,20 @@ def _mount_and_list(source: Path, count: int) -> Figures:
         taken, peak = time.perf_counter() - started, mount.counter("status", "VmHWM")
         if [p["signature"] for p in mount.status()["packages"]] != ["valid"] * count:
             raise RuntimeError(f"not every package of {source} is shown as signed")
-    return {"s": taken, "MB": peak * 1024 / 1e6}
+        return {"s": taken, "MB": peak * 1024 / 1e6, "s to show": _arrival_time(source, mount.path)}
+
+
+def _arrival_time(source: Path, mount_point: Path) -> float:
+    """From moving one more package in until its folder shows."""
+    new = make_dcp(source.parent / "new", "New")
+    new.folder.rename(source / "new")
+    started = time.perf_counter()
+    try:
+        while not (mount_point / f"packages/New_{new.id[:8]}").exists():
+            time.sleep(0.02)
+        return time.perf_counter() - started
+    finally:
+        shutil.rmtree(source / "new")
 
 
 def library(home: Path, rounds: int) -> None:
@@ -58,6 +73,7 @@ def library(home: Path, rounds: int) -> None:
     results, (large, small) = Results(rounds, rivals), rivals
     results.compare("Mount and first listing", "s", large, small, at_most(12))
     results.compare("Peak memory for it", "MB", large, small, at_most(10))
+    results.compare("One more package arrives", "s to show", large, small)
 
 
 def start_up(home: Path, rounds: int) -> None:

@@ -78,6 +78,13 @@ def test_du_and_df_count_each_file_once(media, mount):
     assert space.f_bavail == 0
 
 
+def test_tools_that_ask_for_acls_get_along(tmp_path, dcp, mount):
+    packages = mount(dcp.folder).path / "packages"
+    for command in (["ls", "-lR", packages], ["cp", "-a", packages, tmp_path / "copy"]):
+        assert subprocess.run(command, check=True, capture_output=True).stderr == b""
+    assert tree(tmp_path / "copy") == tree(packages)
+
+
 @needs("rsync")
 def test_rsync_copies_the_whole_mount(tmp_path, dcp, mount):
     mounted = mount(dcp.folder)

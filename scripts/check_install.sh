@@ -43,7 +43,7 @@ mounts_the_sample from-wheel
 echo "The wheel mounts the sample."
 
 if [ -e "$checkout/.git" ]; then
-    install from-git "dcpfs[mount] @ git+file://$checkout"
+    install from-git "dcpfs[mount] @ git+file://localhost$checkout"
     mounts_the_sample from-git
     echo "The last commit, installed from its git URL, mounts the sample."
 fi

@@ -3,6 +3,7 @@
 import os
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -116,3 +117,12 @@ def test_an_open_file_that_nobody_reads_holds_no_descriptor(film, mount, cleanup
     descriptor = opened(cleanup, path_of(mounted, film.tracks[0]))
     assert read_range(descriptor, 0, MIB) == film.tracks[0].read()[:MIB]
     until(lambda: not [d for d in mounted.descriptors() if d.startswith(str(film.folder))])
+
+
+def test_a_read_from_a_drive_that_stays_stalled_ends_in_eio(media, film, faulty, mount, cleanup):
+    descriptor = opened(cleanup, path_of(mount(media), film.tracks[0]))
+    faulty("stall-read")
+    with fails_with_eio():
+        read_range(descriptor, 0, 4096)
+    faulty("work")
+    assert until(lambda: read_or_none(Path(f"/proc/self/fd/{descriptor}"))) == film.tracks[0].read()

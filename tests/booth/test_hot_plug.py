@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from scripts.mounts import force_unmount
 from scripts.samples.keys import bundle_members, make_kdm, write_tar
 from scripts.samples.packages import flip_bit, make_dcp
 from tests.support import (
@@ -16,6 +17,7 @@ from tests.support import (
     days,
     fails_with_eio,
     message,
+    needs,
     opened,
     path_of,
     read_or_none,
@@ -199,3 +201,23 @@ def test_an_idle_mount_leaves_its_drives_alone(film, mount):
     time.sleep(3)
     assert mounted.counter("io", "syscr") == reads
     assert not [each for each in mounted.descriptors() if each.startswith(str(film.folder))]
+
+
+@needs("bindfs")
+def test_a_network_source_is_polled(tmp_path, media, film, mount, cleanup):
+    # Seen through bindfs, a change to the real folder raises no event, as with another machine's.
+    server = tmp_path / "server"
+    server.mkdir()
+    options = "subtype=sshfs,attr_timeout=0,entry_timeout=0"
+    subprocess.run(["bindfs", "--no-allow-other", "-o", options, server, media], check=True)
+    cleanup.callback(force_unmount, media)
+    polled, unpolled = mount(media, "-o", "poll=1"), mount(media, "-o", "poll=0")
+    shutil.copytree(film.folder, server / "film")
+    until(lambda: states(polled) == ["unverified"])
+    assert states(unpolled) == []
+
+    assert run("rescan", unpolled.path).returncode == 0
+    path = path_of(unpolled, film.tracks[0])
+    assert path.read_bytes() == film.tracks[0].read()
+    flip_bit(server / "film/picture1.mxf", 5)
+    assert read_or_none(path) is None

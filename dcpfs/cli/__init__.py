@@ -22,7 +22,7 @@ def main() -> NoReturn:
             stream.reconfigure(errors="replace")
     # As other commands do, end in silence when the reader of a pipe has gone.
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    # A scan makes very many objects and no cycles, so collecting often only slows it down.
+    # A scan makes very many objects and few cycles, so collecting often only slows it down.
     gc.set_threshold(50_000)
     code = _run(sys.argv[1:])
     try:

@@ -3,10 +3,14 @@
 import contextlib
 import ctypes
 import sys
+import threading
+import time
+from collections.abc import Callable
 
 from dcpfs.limits import MIB
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
+_TRIM_SECONDS = 5
 
 
 def tune_for_streaming() -> None:
@@ -18,3 +22,12 @@ def tune_for_streaming() -> None:
         mallopt(_MMAP_THRESHOLD, 16 * MIB)
         mallopt(_TRIM_THRESHOLD, 64 * MIB)
         mallopt(_ARENA_MAX, 1)
+        trim = ctypes.CDLL(None).malloc_trim
+        threading.Thread(target=_give_back, args=[trim], name="trim", daemon=True).start()
+
+
+def _give_back(trim: Callable[[int], int]) -> None:
+    """Without this, a mount would keep the memory of its busiest moment for good."""
+    while True:
+        time.sleep(_TRIM_SECONDS)
+        trim(0)

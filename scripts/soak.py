@@ -3,7 +3,6 @@
 import errno
 import os
 import random
-import statistics
 import subprocess
 import tempfile
 import threading
@@ -65,6 +64,7 @@ class _Soak:
             threading.Thread(target=partial(self._repeat, step, seed), daemon=True)
             for seed, step in enumerate(steps)
         ]
+        self._stopped.clear()
         for thread in threads:
             thread.start()
         try:
@@ -140,7 +140,11 @@ class _Soak:
         self._stopped.wait(chance.uniform(0, 2))
 
 
-def soak(home: Path, seconds: float) -> dict[str, int]:
+def _megabytes(mount: Mounted, figure: str) -> int:
+    return round(mount.counter("status", figure) * 1024 / 1e6)
+
+
+def soak(home: Path, seconds: float, rest: float = 10) -> dict[str, int]:
     """The counts of one run in an empty folder."""
     tracks, volumes = _build(home)
     log = home / "log"
@@ -148,20 +152,21 @@ def soak(home: Path, seconds: float) -> dict[str, int]:
         time.sleep(0.5)
         idle = len(mount.descriptors())
         run, memory = _Soak(mount, tracks, volumes), []
-        with run.running():
-            for _ in range(100):
-                time.sleep(seconds / 100)
-                memory.append(mount.counter("status", "VmRSS") * 1024 / 1e6)
-        run.read_everything()
-        time.sleep(1.5)
+        # Under load, memory follows what the readers happen to hold. A leak shows at rest.
+        for share in (0.25, 0.75):
+            with run.running():
+                time.sleep(seconds * share)
+            run.read_everything()
+            time.sleep(rest)
+            memory.append(_megabytes(mount, "VmRSS"))
         run.counts["unexpected errors"] += log.read_text().count("Traceback")
         return {
             **dict.fromkeys(_FAILURES, 0),
             **run.counts,
             "descriptors gained": len(mount.descriptors()) - idle,
-            # The first quarter is left out: buffers are still filling then.
-            "MB of memory, second quarter": round(statistics.median(memory[25:50])),
-            "MB of memory, last quarter": round(statistics.median(memory[75:])),
+            "MB at rest, after a quarter": memory[0],
+            "MB at rest, at the end": memory[1],
+            "MB at the peak": _megabytes(mount, "VmHWM"),
         }
 
 
@@ -178,7 +183,7 @@ def main(seconds: float) -> None:
     for name, number in counts.items():
         click.echo(f"{name:32}{number:>18,}")
     failed = failures(counts)
-    if counts["MB of memory, last quarter"] > 1.1 * counts["MB of memory, second quarter"]:
+    if counts["MB at rest, at the end"] > 1.1 * counts["MB at rest, after a quarter"]:
         failed.append("memory grew by over 10%")
     if failed:
         raise click.ClickException(", ".join(failed))

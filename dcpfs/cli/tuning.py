@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import sys
 import threading
 import time
@@ -10,7 +11,7 @@ from collections.abc import Callable
 from dcpfs.limits import MIB
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
-_TRIM_SECONDS = 5
+_IDLE_SECONDS, _IDLE_WORK_SECONDS = 2, 0.003
 
 
 def tune_for_streaming() -> None:
@@ -27,7 +28,16 @@ def tune_for_streaming() -> None:
 
 
 def _give_back(trim: Callable[[int], int]) -> None:
-    """Without this, a mount would keep the memory of its busiest moment for good."""
+    """Return freed memory, or a mount would keep that of its busiest moment for good.
+
+    This pauses every thread, so it waits until all work has stopped.
+    """
+    was_busy = False
     while True:
-        time.sleep(_TRIM_SECONDS)
-        trim(0)
+        before = time.process_time()
+        time.sleep(_IDLE_SECONDS)
+        is_busy = time.process_time() - before > _IDLE_WORK_SECONDS
+        if was_busy and not is_busy:
+            gc.collect()
+            trim(0)
+        was_busy = is_busy

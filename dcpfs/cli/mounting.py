@@ -10,7 +10,7 @@ from typing import TextIO
 
 from dcpfs.catalog.keys import Credentials
 from dcpfs.cli.output import complain, open_output
-from dcpfs.cli.tuning import tune_for_streaming
+from dcpfs.cli.tuning import return_memory_when_idle, tune_for_streaming
 from dcpfs.errors import DcpfsError
 from dcpfs.mount import control
 from dcpfs.mount.options import Options
@@ -46,6 +46,7 @@ def run_mount(options: Options, ignored: list[str]) -> int:
     os.chdir("/")  # The folder it was started in may be on a drive that has to come out.
     _start_log(log_file or (sys.stderr if options.foreground else None))
     tune_for_streaming()
+    return_memory_when_idle()
     service = Service(options, sources, credentials)
 
     def on_ready() -> None:

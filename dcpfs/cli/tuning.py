@@ -23,6 +23,10 @@ def tune_for_streaming() -> None:
         mallopt(_MMAP_THRESHOLD, 16 * MIB)
         mallopt(_TRIM_THRESHOLD, 64 * MIB)
         mallopt(_ARENA_MAX, 1)
+
+
+def return_memory_when_idle() -> None:
+    with contextlib.suppress(AttributeError):
         trim = ctypes.CDLL(None).malloc_trim
         threading.Thread(target=_give_back, args=[trim], name="trim", daemon=True).start()
 

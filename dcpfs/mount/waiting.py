@@ -7,7 +7,7 @@ import signal
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import trio
 
@@ -29,28 +29,38 @@ async def in_thread(
 ) -> T:
     """Run `work` on a thread. `check` runs now and then, and abandons the work by raising."""
     token, done = trio.lowlevel.current_trio_token(), trio.Event()
-    results: list[Any] = []
+    results: list[T] = []
+    errors: list[BaseException] = []
     abandoned = False
 
-    def arrive(outcome: Any) -> None:
-        results.append(outcome)
+    def run() -> None:
+        # An error left to trio stays in a cycle with the thread's frames, and pins their blocks.
+        try:
+            results.append(work())
+        except BaseException as error:
+            errors.append(error)
+
+    def arrive() -> None:
         done.set()
         if abandoned:
-            with contextlib.suppress(Exception):
-                discard(outcome.unwrap())
+            errors.clear()
+            if results:
+                with contextlib.suppress(Exception):
+                    discard(results.pop())
 
-    def deliver(outcome: Any) -> None:
+    def deliver(_: object) -> None:
         with contextlib.suppress(trio.RunFinishedError):
-            token.run_sync_soon(arrive, outcome)
+            token.run_sync_soon(arrive)
 
-    trio.lowlevel.start_thread_soon(work, deliver)
+    trio.lowlevel.start_thread_soon(run, deliver)
     try:
         while True:
             with trio.move_on_after(_TICK_SECONDS):
                 await done.wait()
+            if errors:
+                raise errors.pop()
             if results:
-                result: T = results.pop().unwrap()
-                return result
+                return results.pop()
             check()
     finally:
         abandoned = True

@@ -1,6 +1,5 @@
 """One version of one copy of an asset: its state, and the handles that read it."""
 
-import logging
 import threading
 import time
 from dataclasses import replace
@@ -13,12 +12,12 @@ from dcpfs.problems import Flaw
 from dcpfs.reading.chunks import Chunks, VolumeTimeoutError
 from dcpfs.reading.gate import Gate
 from dcpfs.reading.policy import Policy, Request
+from dcpfs.reading.verdict import Verdict
 from dcpfs.storage import files
 from dcpfs.storage.files import File
 
 State = Literal["unverified", "verified", "damaged", "missing", "unverifiable"]
 
-log = logging.getLogger(__name__)
 _bookkeeping = threading.RLock()
 # The kernel retries a failed read at once. It must not wait for the volume all over again.
 _RETRY_SECONDS = 1.0
@@ -31,13 +30,13 @@ class Copy:
         self.chunks = Chunks(asset, policy)
         self.size = self._served_size(asset, policy)
         self.mtime_ns = max((file.mtime_ns for file in asset.layout.files), default=0)
-        self.verdict: bool | None = None
         self.successor: Copy | None = None
         # Set once a rescan has cleared its verdict. Its handles go on, but no path leads to it.
         self.condemned = False
         self.handles = 0
         self.ever_opened = False
         self._policy = policy
+        self._verdict = Verdict(self.chunks, policy)
         self._gate: Gate | None = None
         # The place and file of each chunk when it was first seen.
         self._seen: dict[int, tuple[int, File]] = {}
@@ -46,6 +45,10 @@ class Copy:
     @property
     def asset(self) -> Asset:
         return self.chunks.asset
+
+    @property
+    def verdict(self) -> bool | None:
+        return self._verdict.shown
 
     @property
     def state(self) -> State:
@@ -86,8 +89,9 @@ class Copy:
         # The scan had to read a CPL whole, so it knows the hash already.
         known = asset.document.sha1 if asset.document and asset.layout.complete else None
         comparable = known and asset.digest and known.algorithm == asset.digest.algorithm
-        if comparable and self.verdict is None and not self._gate and self._policy.mode != "off":
-            self.verdict = None if asset.layout.mismatch else known == asset.digest
+        undecided = self.verdict is None and not self._gate and not asset.layout.mismatch
+        if comparable and undecided and self._policy.mode != "off":
+            self._verdict.adopt(known == asset.digest)
 
     def retire(self, asset: Asset) -> None:
         """Cut off the chunks that a newer scan found changed. Handles go on with the others."""
@@ -181,16 +185,8 @@ class Copy:
     def _open_gate(self) -> Gate:
         with _bookkeeping:
             if self._gate is None:
-                self._gate = Gate(
-                    self.chunks, self.size, self._policy.mode, self.verdict, self._decide
-                )
+                self._gate = Gate(self.chunks, self.size, self._policy.mode, self._verdict)
             return self._gate
-
-    def _decide(self, matches: bool) -> None:
-        self.verdict = matches
-        if matches:
-            log.info("%s is verified.", self.asset.label)
-        self._policy.note(alert=not matches)
 
 
 class Handle:

@@ -1,7 +1,6 @@
 """The verification promise: which bytes may be handed out, and which wait for the verdict."""
 
 import threading
-from collections.abc import Callable
 
 from dcpfs.errors import ReadError
 from dcpfs.limits import MIB
@@ -11,6 +10,7 @@ from dcpfs.reading.hashing import Hasher
 from dcpfs.reading.policy import Mode, Request
 from dcpfs.reading.readahead import ReadAhead
 from dcpfs.reading.span import Span, join
+from dcpfs.reading.verdict import Verdict
 
 # An asset of up to this size is checked before its first byte is served.
 SMALL = 8 * MIB
@@ -19,24 +19,17 @@ SMALL = 8 * MIB
 class Gate:
     """All handles of one copy read through one gate, as they share the kernel's cache."""
 
-    def __init__(
-        self,
-        chunks: Chunks,
-        size: int,
-        mode: Mode,
-        verdict: bool | None,
-        decided: Callable[[bool], None],
-    ) -> None:
+    def __init__(self, chunks: Chunks, size: int, mode: Mode, verdict: Verdict) -> None:
         self._chunks, self._size, self._mode = chunks, size, mode
-        self._verdict, self._decided = verdict, decided
+        self._verdict = verdict
         self._ahead = ReadAhead(chunks, size)
         self._lock = threading.Lock()
         self._served = Coverage(size)
         self._withheld: tuple[int, int] | None = None
         self._hasher: Hasher | None = None
         asset = chunks.asset
-        if asset.digest and mode != "off" and verdict is None and not asset.layout.mismatch:
-            self._hasher = Hasher(chunks, size, asset.digest.algorithm, self._judge)
+        if asset.digest and mode != "off" and verdict.matches is None and not asset.layout.mismatch:
+            self._hasher = Hasher(chunks, size, asset.digest.algorithm, verdict.judge)
 
     @property
     def hashed(self) -> int:
@@ -83,7 +76,7 @@ class Gate:
             self._hasher.rest()
 
     def _guards(self) -> bool:
-        return self._hasher is not None and self._mode != "warn" and not self._verdict
+        return self._hasher is not None and self._mode != "warn" and not self._verdict.matches
 
     def _checks_first(self) -> bool:
         return self._guards() and (
@@ -92,20 +85,20 @@ class Gate:
 
     def _check_first(self, request: Request) -> None:
         assert self._hasher is not None
-        if self._verdict is None and self._size <= SMALL:
+        if self._verdict.matches is None and self._size <= SMALL:
             whole = Span.of(0, self._chunks.read(0, self._size, request))
             self._hasher.finish(request, whole)
-            if self._verdict:
+            if self._verdict.matches:
                 self._ahead.keep(whole)
         self.finish(request)
         self._insist_on_match()
 
     def _admit(self, spans: list[Span]) -> bool:
         """Count these bytes as served, unless they hold the piece that waits for the verdict."""
-        if self._hasher is None or self._verdict:
+        if self._hasher is None or self._verdict.matches:
             return True
         # Offered first: once all bytes count as served, the hasher has been shown them all.
-        if self._verdict is None:
+        if self._verdict.matches is None:
             self._hasher.offer(spans)
         start, end = spans[0].start, spans[-1].end
         with self._lock:
@@ -123,12 +116,5 @@ class Gate:
         return join(spans)
 
     def _insist_on_match(self) -> None:
-        if not self._verdict:
+        if not self._verdict.matches:
             raise ReadError(f"{self._chunks.asset.label} does not match its Packing List's hash.")
-
-    def _judge(self, digest: bytes) -> None:
-        expected = self._chunks.asset.digest
-        matches = expected is not None and digest == expected.value
-        # The status changes first, so it is already right when a reader sees the outcome.
-        self._decided(matches)
-        self._verdict = matches

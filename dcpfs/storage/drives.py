@@ -10,6 +10,7 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from dcpfs import limits
+from dcpfs.problems import Flaw
 from dcpfs.storage import files
 from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.mounts import Mount, mount_of, read_mounts
@@ -82,11 +83,11 @@ class Drives:
         if self._jobs is None:
             self._jobs = SimpleQueue()
             threading.Thread(target=_work, args=[self._jobs], name="scan", daemon=True).start()
-        job: Future[T] = Future()
+        job: Future[T | Flaw] = Future()
         self._jobs.put((action, job))
         started = time.monotonic()
         try:
-            return job.result(max(self._patience, self._allowance.get(drive, 0)))
+            answer = job.result(max(self._patience, self._allowance.get(drive, 0)))
         except TimeoutError:
             self.end()  # That worker is lost to the drive.
             self._stuck[drive] = job
@@ -96,6 +97,9 @@ class Drives:
 
             job.add_done_callback(note_delay)
             raise SourceError(files.STALLED) from None
+        if isinstance(answer, Flaw):
+            raise SourceError(answer)
+        return answer
 
 
 def _work(jobs: SimpleQueue[_Job | None]) -> None:
@@ -103,5 +107,8 @@ def _work(jobs: SimpleQueue[_Job | None]) -> None:
         action, job = item
         try:
             job.set_result(action())
+        except SourceError as error:
+            # The error itself would stay in a cycle with the job, and pin all of the scan's frames.
+            job.set_result(error.flaw)
         except Exception as error:
             job.set_exception(error)

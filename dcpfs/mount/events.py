@@ -1,6 +1,7 @@
 """Hearing from the kernel that a folder or a mount changed. Listening touches no drive."""
 
 import contextlib
+import errno
 import logging
 import os
 import select
@@ -22,6 +23,11 @@ _CONTENTS = _NAMES | flags.MODIFY | flags.CLOSE_WRITE
 _HOW = flags.ONLYDIR | flags.DONT_FOLLOW | flags.MASK_ADD
 # A copy in progress is a flood of events. The kernel merges those that wait.
 _PAUSE_SECONDS = 0.05
+# The kernel's own words for these speak of a full disk and of open files.
+_LIMITS: dict[int | None, str] = {
+    errno.ENOSPC: "raise the kernel's limit fs.inotify.max_user_watches",
+    errno.EMFILE: "raise the kernel's limit fs.inotify.max_user_instances, and mount again",
+}
 
 
 class Events:
@@ -36,8 +42,11 @@ class Events:
         self._mountinfo = os.open(MOUNTINFO, os.O_RDONLY)
         self._mounts = read_mounts()
         self._inotify: INotify | None = None
-        with contextlib.suppress(OSError):
+        self._refusal: int | None = None
+        try:
             self._inotify = INotify()
+        except OSError as error:
+            self._refusal = error.errno
 
     def watch(self, folder: str) -> None:
         holds_files = self._sources.contain(folder) or folder in map(
@@ -45,15 +54,20 @@ class Events:
         )
         try:
             if self._inotify is None:
-                raise OSError("no inotify")
+                raise OSError(self._refusal, "the kernel offers no inotify")
             watch = self._inotify.add_watch(folder, (_CONTENTS if holds_files else _NAMES) | _HOW)
         except (FileNotFoundError, NotADirectoryError, PermissionError):
             return
         except OSError as error:
             if not self.unwatched:
-                log.warning("%s cannot be watched (%s), so it is polled.", folder, error)
+                log.warning(
+                    "%s cannot be watched, so changes there wait for a poll or a rescan: %s.",
+                    folder,
+                    _LIMITS.get(error.errno, error.strerror),
+                )
             self.unwatched.add(folder)
             return
+        self.unwatched.discard(folder)
         with self._lock:
             self._watched.setdefault(watch, set()).add(folder)
 

@@ -105,7 +105,8 @@ class Rescans:
     def _scan(self, changes: Changes) -> None:
         scanner = self._library.scanner
         for folder in self._events.ancestors:
-            if any(is_within(folder, tree) for tree in changes.trees):
+            due = folder in changes.folders and folder in self._events.unwatched
+            if due or any(is_within(folder, tree) for tree in changes.trees):
                 with contextlib.suppress(SourceError):
                     scanner.drives.call(folder, partial(self._events.watch, folder))
         self._library.refresh(changes, PATIENCE_ASKED if changes.afresh else _PATIENCE)

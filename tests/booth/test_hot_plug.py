@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from scripts.mounts import force_unmount
+from scripts.mounts import DCPFS, Mounted, force_unmount
 from scripts.samples.keys import bundle_members, make_kdm, write_tar
 from scripts.samples.packages import flip_bit, make_dcp
 from tests.support import (
@@ -221,3 +221,33 @@ def test_a_network_source_is_polled(tmp_path, media, film, mount, cleanup):
     assert path.read_bytes() == film.tracks[0].read()
     flip_bit(server / "film/picture1.mxf", 5)
     assert read_or_none(path) is None
+
+
+@as_root
+@pytest.mark.parametrize("limit", ["max_inotify_watches", "max_inotify_instances"])
+def test_folders_are_polled_beyond_the_kernels_limits(tmp_path, media, film, cleanup, limit):
+    # In namespaces of its own, the limit binds this mount alone, and the mount ends with it.
+    at, log, setting = tmp_path / "mount", tmp_path / "log", f"/proc/sys/user/{limit}"
+    at.mkdir()
+    limited = ["unshare", "-Urm", "sh", "-c", 'echo 0 > "$0" && exec "$@"', setting]
+    command = [DCPFS, "mount", media, at, "--foreground", "--log", log, "-o", "poll=0.5"]
+    process = cleanup.enter_context(subprocess.Popen([*limited, *command]))
+    cleanup.callback(process.kill)
+
+    def inside(*command):
+        enter = ["nsenter", "-U", "-m", "-t", str(process.pid), "--preserve-credentials"]
+        return subprocess.check_output([*enter, *command], timeout=10)
+
+    def is_idle():
+        reads = Mounted(at, process.pid).counter("io", "syscr")
+        time.sleep(1.5)
+        return Mounted(at, process.pid).counter("io", "syscr") == reads
+
+    until(lambda: log.exists() and "Mounted" in log.read_text(), 20)
+    assert log.read_text().count(limit.replace("max_inotify", "fs.inotify.max_user")) == 1
+    film.folder.rename(media / "film")
+    assert until(lambda: inside("ls", at / "packages")).startswith(b"Feature_")
+    assert not is_idle()
+    if limit == "max_inotify_watches":
+        inside("sh", "-c", 'echo 100 > "$0"', setting)
+        until(is_idle, 10)

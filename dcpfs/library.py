@@ -84,6 +84,11 @@ class Library:
         with self.lock:
             self._arrange(self.snapshot.catalogue, self.snapshot.copies)
 
+    def await_tree(self) -> None:
+        """Block until the copies that a scan has replaced are replaced in the tree too."""
+        with self.lock:
+            pass
+
     def _arrange(self, catalogue: Catalogue, copies: dict[Asset, Copy]) -> None:
         self._compositions = compose(
             catalogue.packages, lambda asset: _SOUNDNESS[copies[asset].state], self._compositions

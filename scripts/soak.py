@@ -24,7 +24,7 @@ from scripts.split_dcp import every_file, split
 _READERS = 16
 _HANG_SECONDS = 30
 # What a reader may be told while a drive is out.
-_EXPECTED = errno.EIO, errno.ENOENT, errno.ESTALE
+_EXPECTED = errno.EIO, errno.ENOENT
 _FAILURES = "wrong bytes", "damaged files read whole", "unexpected errors", "hangs"
 
 

@@ -19,6 +19,7 @@ from dcpfs.errors import DcpfsError, ReadError
 from dcpfs.library import Library
 from dcpfs.mount.control import PID_ATTRIBUTE, RESCAN_ATTRIBUTE
 from dcpfs.mount.options import Options
+from dcpfs.mount.retries import Retries
 from dcpfs.mount.status_files import Rendering, StatusFiles
 from dcpfs.mount.waiting import Reader, Waits, in_thread
 from dcpfs.views.nodes import ROOT_INODE, AssetFile, Directory, MemoryFile, Node, StatusFile, Tree
@@ -61,6 +62,8 @@ class FileSystem(pyfuse3.Operations):
         self.waits = Waits()
         self._options = options
         self._rescan = rescan
+        self._await_tree = library.await_tree
+        self._retries = Retries()
         self._tree = library.snapshot.view.tree
         self._status = StatusFiles(library)
         self._numbers = itertools.count(1)
@@ -82,7 +85,11 @@ class FileSystem(pyfuse3.Operations):
 
     @_answering
     async def getattr(self, inode: int, ctx: RequestContext) -> EntryAttributes:
-        node = self._node(inode)
+        try:
+            node = self._node(inode)
+        except FUSEError:
+            self._retries.expect(ctx.pid)  # This may be the permission check before an open.
+            raise
         if not isinstance(node, StatusFile):
             return self._attributes(node)
         number, opened, rendering = self._opened_status.get(node.name, (0, 0.0, None))
@@ -115,6 +122,20 @@ class FileSystem(pyfuse3.Operations):
     async def open(self, inode: int, flags: int, ctx: RequestContext) -> FileInfo:
         if flags & os.O_ACCMODE != os.O_RDONLY:
             raise FUSEError(errno.EROFS)
+        is_retry = self._retries.arrives(ctx.pid)
+        try:
+            return await self._open(inode, flags, ctx)
+        except FUSEError as error:
+            if error.errno != errno.ESTALE:
+                raise
+        if is_retry:
+            raise FUSEError(errno.EIO)  # The file is still changing.
+        # ESTALE makes the kernel look the name up again, which must find the fresh inode.
+        await in_thread(self._await_tree)
+        self._retries.expect(ctx.pid)
+        raise FUSEError(errno.ESTALE)
+
+    async def _open(self, inode: int, flags: int, ctx: RequestContext) -> FileInfo:
         node, number = self._node(inode), next(self._numbers)
         if isinstance(node, Directory):
             raise FUSEError(errno.EISDIR)
@@ -130,7 +151,6 @@ class FileSystem(pyfuse3.Operations):
         copy = node.copy
         handle = await self.waits.open(copy, self._options.wait, ctx.pid)
         if handle is None:
-            # ESTALE makes the kernel look the name up again, which finds the fresh inode.
             refused = copy.successor and copy.successor.refusal()
             raise FUSEError(errno.EIO if refused else errno.ESTALE)
         self._files[number] = node, Reader(handle, ctx.pid, direct=bool(flags & os.O_DIRECT))

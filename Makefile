@@ -16,7 +16,7 @@ test: setup
 	$(BIN)/pytest
 
 bench:
-	@scripts/setup.sh bindfs openssl
+	@scripts/setup.sh bindfs openssl unzip
 	$(BIN)/python -m scripts.bench
 
 soak: setup

@@ -2,17 +2,23 @@
 
 import io
 import os
+import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, get_args
 
 from dcpfs.catalog.keys import Credentials
+from dcpfs.errands import track_files
+from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
-from dcpfs.reading.copy import Copy, Handle
-from dcpfs.reading.policy import Mode, Request
+from dcpfs.reading.copy import Copy
+from dcpfs.reading.handle import Handle
+from dcpfs.reading.headers import read_headers
+from dcpfs.reading.settings import STALL_SECONDS, Mode, Request, Settings
 from dcpfs.reading.verification import Verification
-from dcpfs.report.status import build_status, overall_state
+from dcpfs.report.entries import overall_state
+from dcpfs.report.status import Question, Reporter
 from dcpfs.storage.stream import PositionedStream
 
 _Path = str | os.PathLike[str]
@@ -40,6 +46,7 @@ class Package:
     id: str
     title: str
     assets: tuple[Asset, ...]
+    _hashes: bool = field(default=True, repr=False)
 
     @property
     def state(self) -> str:
@@ -47,7 +54,7 @@ class Package:
 
     def verify(self) -> str:
         """Hash whatever is still unverified, and return the package's state."""
-        verification = Verification(asset._copy for asset in self.assets)
+        verification = Verification(asset._copy for asset in self.assets if self._hashes)
         try:
             verification.wait()
         finally:
@@ -56,7 +63,7 @@ class Package:
 
 
 class Collection:
-    """What the sources held when `open_sources` was called. It keeps no file open."""
+    """What the sources held when `open_sources` was called. It keeps no source file open."""
 
     def __init__(self, library: Library) -> None:
         self._library = library
@@ -75,24 +82,35 @@ class Collection:
                     )
                     for a in package.assets
                 ),
+                library.engine.settings.mode != "off",
             )
             for package in sorted(snapshot.catalogue.packages, key=lambda p: p.title.casefold())
         )
 
     def status(self, at: datetime | None = None) -> dict[str, Any]:
         """The status document, with KDMs judged now or at that moment."""
-        self._library.recompose()
-        return build_status(self._library, at and at.astimezone())
+        library = self._library
+        library.catch_up()
+        library.recompose()
+        read_headers(track_files(library), library.engine, STALL_SECONDS)
+        return Reporter(library).status(Question(at and at.astimezone()))
 
 
 def open_sources(
-    *sources: _Path, verify: Mode = "lazy", cert: Iterable[_Path] = (), trust: Iterable[_Path] = ()
+    *sources: _Path,
+    verify: Mode = "lazy",
+    cert: Iterable[_Path] = (),
+    trust: Iterable[_Path] = (),
+    ledger: _Path | None = None,
 ) -> Collection:
     """Scan the sources. Raises DcpfsError for a source or certificate that cannot be used."""
     if verify not in get_args(Mode):
         raise ValueError(f"verify must be one of {', '.join(get_args(Mode))}")
     credentials = Credentials.load(_names(cert), _names(trust))
-    return Collection(Library.open(_names(sources), verify, credentials))
+    book = Ledger(None if ledger is None else os.fspath(ledger))
+    library = Library.open(_names(sources), Settings(verify), credentials, book, may_pause=False)
+    weakref.finalize(library.engine, book.close)
+    return Collection(library)
 
 
 def _names(paths: Iterable[_Path]) -> list[str]:
@@ -101,9 +119,7 @@ def _names(paths: Iterable[_Path]) -> list[str]:
 
 class _AssetStream(PositionedStream):
     def __init__(self, handle: Handle) -> None:
-        super().__init__(
-            handle.copy.size, lambda offset, size: handle.read(offset, size, Request())
-        )
+        super().__init__(handle.size, lambda offset, size: handle.read(offset, size, Request()))
         self._handle = handle
 
     def close(self) -> None:

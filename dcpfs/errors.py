@@ -1,10 +1,14 @@
-"""The two exceptions that reach a user."""
+"""The exceptions that reach a user."""
 
 import errno
 
 
 class DcpfsError(Exception):
     """dcpfs cannot do what was asked. The message is one sentence that says what to do."""
+
+
+class NoMatchError(DcpfsError):
+    """`--only` names nothing that is there."""
 
 
 class ReadError(OSError):

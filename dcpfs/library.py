@@ -10,15 +10,14 @@ from dcpfs.catalog.compositions import Composition, compose
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
 from dcpfs.catalog.scanner import Changes, Scanner
-from dcpfs.reading.chunks import STALL_SECONDS
-from dcpfs.reading.copies import Copies
+from dcpfs.ledger.ledger import Ledger
+from dcpfs.reading.copies import SOUNDNESS, Copies
 from dcpfs.reading.copy import Copy
-from dcpfs.reading.policy import Mode, Policy
+from dcpfs.reading.engine import Engine
+from dcpfs.reading.settings import STALL_SECONDS, Settings
 from dcpfs.storage.sources import Sources
 from dcpfs.views.builder import View, ViewBuilder
 from dcpfs.views.nodes import Tree
-
-_SOUNDNESS = {"verified": 0, "unverified": 1, "unverifiable": 2, "missing": 3, "damaged": 4}
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +26,8 @@ class Snapshot:
     compositions: tuple[Composition, ...]
     copies: dict[Asset, Copy]
     view: View
+    # Those that were read, and whose packages have left the tree.
+    departed: tuple[Copy, ...]
 
 
 class Library:
@@ -37,34 +38,43 @@ class Library:
     def __init__(
         self,
         sources: Sources,
-        policy: Policy,
+        engine: Engine,
         credentials: Credentials,
         watch: Callable[[str], None] = lambda _: None,
     ) -> None:
         self.sources = sources
-        self.policy = policy
+        self.engine = engine
         self.credentials = credentials
         self.scanner = Scanner(sources, watch)
         # Held while the copies and the snapshot move on, so that a status is of one scan.
         self.lock = threading.Lock()
         self.on_new_tree: Callable[[Tree], None] = lambda _: None
-        self._copies = Copies(policy)
+        self._copies = Copies(engine)
         self._builder = ViewBuilder()
         self._compositions: tuple[Composition, ...] = ()
         # Since when each lingering delivery has had no volume connected and no file open.
         self._idle_since: dict[Hashable, float] = {}
 
     @classmethod
-    def open(cls, sources: Iterable[str], mode: Mode, credentials: Credentials) -> Self:
+    def open(
+        cls,
+        sources: Iterable[str],
+        settings: Settings,
+        credentials: Credentials,
+        ledger: Ledger | None = None,
+        *,
+        may_pause: bool = True,
+    ) -> Self:
         """Scanned once, for use without a mount."""
-        library = cls(Sources.named(sources), Policy(mode), credentials)
+        library = cls(Sources.named(sources), Engine(settings, ledger or Ledger()), credentials)
+        library.scanner.arrivals.may_pause = may_pause
         library.refresh(Changes(), STALL_SECONDS)
         return library
 
     @property
     def is_lingering(self) -> bool:
-        """Whether a later scan will drop something although the drives stay as they are."""
-        return bool(self._idle_since)
+        """Whether a later scan may differ although the drives stay as they are."""
+        return bool(self._idle_since) or self.scanner.arrivals.is_lively
 
     def refresh(self, changes: Changes, patience: float) -> None:
         """Scan, giving each drive `patience` seconds for any one answer."""
@@ -84,6 +94,13 @@ class Library:
         with self.lock:
             self._arrange(self.snapshot.catalogue, self.snapshot.copies)
 
+    def catch_up(self) -> bool:
+        """Take in what other processes have put in the ledger. Says whether there was any."""
+        if news := self.engine.ledger.news():
+            with self.lock:
+                self._copies.hear(news)
+        return bool(news)
+
     def await_tree(self) -> None:
         """Block until the copies that a scan has replaced are replaced in the tree too."""
         with self.lock:
@@ -91,20 +108,22 @@ class Library:
 
     def _arrange(self, catalogue: Catalogue, copies: dict[Asset, Copy]) -> None:
         self._compositions = compose(
-            catalogue.packages, lambda asset: _SOUNDNESS[copies[asset].state], self._compositions
+            catalogue.packages + catalogue.stand_ins,
+            lambda asset: SOUNDNESS[copies[asset].state],
+            self._compositions,
         )
         view = self._builder.build(catalogue, self._compositions, copies)
-        self.snapshot = Snapshot(catalogue, self._compositions, copies, view)
+        departed = tuple(copy for copy in self._copies.departed() if copy.ever_opened)
+        self.snapshot = Snapshot(catalogue, self._compositions, copies, view, departed)
         self.on_new_tree(view.tree)
-        self.policy.note(alert=True)
+        self.engine.signals.note(alert=True)
 
     def _lingers(self, delivery: Delivery) -> bool:
-        """With --wait, a package stays in the tree while the bay is empty between two volumes."""
-        if not self.policy.wait:
-            return False
-        copies = self.snapshot.copies
-        if any(asset in copies and copies[asset].handles for asset in delivery.assets):
+        """A package stays while a spare plays for it, or while the bay is empty with --wait."""
+        wait, copies = self.engine.settings.wait, self.snapshot.copies
+        opened = (copy for a in delivery.assets if (copy := copies.get(a)) and copy.handles)
+        if any(wait or copy.has_spare for copy in opened):
             self._idle_since.pop(delivery.key, None)
             return True
         idle = time.monotonic() - self._idle_since.get(delivery.key, time.monotonic())
-        return delivery.asset_map.volume_count > 1 and idle < self.policy.wait
+        return delivery.asset_map.volume_count > 1 and idle < wait

@@ -10,6 +10,9 @@ XML_NODES = 1_500_000
 KDM_BYTES = 4 * MIB
 BUNDLE_BYTES = 512 * MIB
 BUNDLE_MEMBERS = 50_000
+# A mail, or an archive inside another, is read whole.
+NESTED_BYTES = 64 * MIB
+NESTING = 3
 FOLDER_DEPTH = 12
 CHAIN_LENGTH = 16
 # The largest whole number that every JSON reader holds exactly.

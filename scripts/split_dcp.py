@@ -13,6 +13,7 @@ from dcpfs.errors import DcpfsError
 from dcpfs.formats import paths, xml
 from dcpfs.formats.asset_map import MAP_NAMES
 from dcpfs.library import Library
+from dcpfs.reading.settings import Settings
 from dcpfs.storage.files import File
 from dcpfs.storage.resolver import resolve
 
@@ -52,7 +53,7 @@ def split(
 ) -> list[Path]:
     """Write volume 1, 2, … into `targets`. A file that the source lacks stays lacking."""
     source = source.resolve()
-    library = Library.open([str(source)], "off", Credentials())
+    library = Library.open([str(source)], Settings("off"), Credentials())
     folders = library.scanner.folders
     own = [each for each in library.snapshot.catalogue.deliveries if each.origin == str(source)]
     if not own or any(each.asset_map.volume_count > 1 for each in own):

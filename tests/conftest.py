@@ -33,6 +33,14 @@ def pytest_runtest_makereport():
     return report
 
 
+@pytest.fixture(autouse=True)
+def own_ledger(tmp_path_factory, monkeypatch):
+    """No test sees the user's ledger, or another test's. Returns the default ledger's folder."""
+    state = tmp_path_factory.mktemp("state")
+    monkeypatch.setenv("XDG_STATE_HOME", str(state))
+    return state / "dcpfs"
+
+
 @pytest.fixture
 def cleanup():
     with ExitStack() as stack:

@@ -41,9 +41,9 @@ def test_a_damaged_asset_raises(film):
         asset.open()
 
 
-def test_verify_and_status_agree_with_the_command(film):
+def test_verify_and_status_agree_with_the_command(film, own_ledger):
     flip_bit(film.tracks[1].path, 5)
-    collection = dcpfs.open_sources(film.folder)
+    collection = dcpfs.open_sources(film.folder, ledger=own_ledger)
     assert collection.packages[0].verify() == "damaged"
     expected = status_of("verify", film.folder, "--at", "2030-01-01")
     assert collection.status(datetime(2030, 1, 1)) == expected

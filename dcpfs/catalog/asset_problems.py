@@ -7,12 +7,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.catalog.model import Asset, Delivery
 from dcpfs.formats import cpl
+from dcpfs.formats.pkl import IMF_NAMESPACE
 from dcpfs.problems import Flaw, Problem
 from dcpfs.storage import files
 from dcpfs.storage.files import File
+from dcpfs.text import quoted
 
 _UNMAPPED = Flaw("asset-unmapped", "is in the Packing List, but the Asset Map gives no file for it")
 _NO_HASH = Flaw("hash-unusable", "has no usable hash in its Packing List, so it cannot be checked")
+_NO_PLAYLIST = Flaw("playlist-missing", "has no playlist (CPL), so there is nothing to play")
 _LENGTH = Flaw("length-wrong", "has a wrong Length in the Asset Map")
 
 
@@ -22,7 +25,14 @@ def asset_problems(delivery: Delivery, strays: Mapping[str, Sequence[File]]) -> 
     for folder in set(delivery.volumes.values()):
         for file in strays.get(folder, ()):
             by_size[folder, file.size].append(file)
+    if _lacks_playlist(delivery):
+        ids = (package.id for package in delivery.packages)
+        subject = f"{quoted(delivery.name)} in {delivery.origin}"
+        yield _NO_PLAYLIST.problem(subject, delivery.origin, delivery.origin, *ids)
     for asset in delivery.assets:
+        if asset.is_found and asset.is_mapped and asset.layout.files:
+            found = Flaw("file-found", f"lies under the name {asset.layout.files[0].name}")
+            yield found.problem(asset.label, asset.source_path, delivery.origin, asset.id)
         for flaw in _flaws(asset):
             yield flaw.problem(asset.label, asset.source_path, delivery.origin, asset.id)
         for part in asset.layout.parts:
@@ -32,6 +42,15 @@ def asset_problems(delivery: Delivery, strays: Mapping[str, Sequence[File]]) -> 
                 if asset.listing or part.found != files.MISSING:
                     yield _lost(asset, part, part.found, folder, by_size.get((folder, size), []))
                 break
+
+
+def _lacks_playlist(delivery: Delivery) -> bool:
+    """An IMF package needs none, and one that is absent or broken has its own problem."""
+    dcps = [package for package in delivery.packages if package.pkl.namespace != IMF_NAMESPACE]
+    return bool(dcps) and all(
+        asset.document.root != cpl.ROOT if asset.document else asset.layout.complete
+        for asset in delivery.assets
+    )
 
 
 def _flaws(asset: Asset) -> Iterator[Flaw]:

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 from dcpfs.catalog.model import Asset, Package
-from dcpfs.catalog.subtitles import find_subtitles
+from dcpfs.catalog.subtitles import Absent, find_subtitles
 from dcpfs.formats.cpl import Playlist, Track
 from dcpfs.formats.values import Id
 from dcpfs.problems import Flaw
@@ -23,7 +23,7 @@ class Holding:
     asset: Asset
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Composition:
     key: Hashable
     playlist: Playlist
@@ -31,24 +31,54 @@ class Composition:
     home: Holding
     # Its track files, and the fonts and images of its subtitles.
     holdings: tuple[Holding, ...]
-    # What it names that no PKL lists.
+    # What it names that no package holds.
     lacking: tuple[Id, ...]
+    absent: tuple[Absent, ...]
 
     @property
     def title(self) -> str:
         return self.playlist.title or self.home.package.title
 
-    @property
+    @cached_property
     def assets(self) -> list[Asset]:
         return [self.home.asset, *(holding.asset for holding in self.holdings)]
 
-    def flaws(self) -> Iterator[Flaw]:
+    @property
+    def packages(self) -> list[Package]:
+        """Its own first."""
+        return list(dict.fromkeys(each.package for each in (self.home, *self.holdings)))
+
+    @property
+    def lacking_tracks(self) -> list[Track]:
+        return [track for track in self.playlist.tracks if track.id in self.lacking]
+
+    def is_own(self, asset: Asset) -> bool:
+        return any(each.id == asset.id for each in self.home.package.members)
+
+    @property
+    def has_own_pkl(self) -> bool:
+        """Whether its package's PKL serves just this CPL, so that its folder can hold that."""
+        return self.home.package.has_pkl and len(self.home.package.playlists) == 1
+
+    @property
+    def needs_generated_pkl(self) -> bool:
+        listed = {asset.id for asset in self.home.package.assets}
+        return not self.has_own_pkl or any(h.asset.id not in listed for h in self.holdings)
+
+    @cached_property
+    def flaws(self) -> list[Flaw]:
+        return list(self._flaws())
+
+    def _flaws(self) -> Iterator[Flaw]:
+        if not self.playlist.reels:
+            yield Flaw("playlist-missing", "has a playlist (CPL) without a reel")
         if self.lacking:
             lacks = f"needs {counted(len(self.lacking), 'file')} that no connected package holds"
-            yield Flaw("composition-incomplete", f"{lacks} ({listed(self.lacking, 2)})")
+            names = [f"{track.place} ({track.id})" for track in self.lacking_tracks]
+            yield Flaw("composition-incomplete", f"{lacks}: {listed(names, 2)}")
         held = {holding.asset.id: holding.asset for holding in self.holdings}
         for track in self.playlist.tracks:
-            if (asset := held.get(track.id)) and _contradicts(track, asset):
+            if (asset := held.get(track.id)) and contradicts(track, asset):
                 differs = f"has another hash for {asset.name} than its Packing List"
                 yield Flaw("cpl-hash-differs", differs)
 
@@ -57,35 +87,41 @@ def compose(
     packages: Sequence[Package], soundness: Soundness, earlier: Sequence[Composition] = ()
 ) -> tuple[Composition, ...]:
     """One composition for each different CPL. A copy chosen earlier stays while it is readable."""
-    chosen = {each.key: {asset.key for asset in each.assets} for each in earlier}
+    former = {each.key: each for each in earlier}
     copies: dict[Id, list[Holding]] = defaultdict(list)
     homes: dict[Hashable, list[Holding]] = defaultdict(list)
     for package in packages:
-        for asset in package.assets:
+        for asset in package.members:
             copies[asset.id].append(Holding(package, asset))
             if asset.playlist and asset.document:
                 homes[asset.playlist.id, asset.document.sha1].append(Holding(package, asset))
     subtitles = cache(find_subtitles)
 
     def build(key: Hashable, candidates: list[Holding]) -> Composition:
-        before = chosen.get(key, set())
+        old = former.get(key)
 
         def rank(holding: Holding, *assets: Asset) -> tuple[bool, int, bool, int]:
             worst = max(map(soundness, assets))
             return (
                 holding.asset.forged,
                 max(worst, _READABLE),
-                holding.asset.key not in before,
+                not (old and any(holding.asset.key == asset.key for asset in old.assets)),
                 worst,
             )
 
         def with_companions(holding: Holding) -> list[Asset]:
+            if holding.asset.document is None and holding.asset.layout.complete:
+                return [holding.asset]
             return [holding.asset, *subtitles(holding.package).companions.get(holding.asset, [])]
 
         def pick(track: Track) -> Holding | None:
             found = copies.get(track.id, [])
             if len(found) == 1:
                 return found[0]
+            # A file that a PKL vouches for is better than one that only lies there.
+            listed = [h for h in found if h.asset.listing and not contradicts(track, h.asset)]
+            if any(soundness(each.asset) <= _READABLE for each in listed):
+                found = [each for each in found if each.asset.listing]
             if own := next((each for each in found if each.package is home.package), None):
                 # Its own copy gives way only to a sounder copy of the very same bytes.
                 twins = [
@@ -94,7 +130,7 @@ def compose(
                 return min([own, *twins], key=lambda h: rank(h, *with_companions(h))[:2])
             return min(
                 found,
-                key=lambda h: (_contradicts(track, h.asset), rank(h, *with_companions(h))),
+                key=lambda h: (contradicts(track, h.asset), rank(h, *with_companions(h))),
                 default=None,
             )
 
@@ -111,11 +147,21 @@ def compose(
             if asset is not home.asset
         }
         lacking = tuple(asset_id for asset_id, holding in picks.items() if holding is None)
-        return Composition(key, playlist, home, tuple(holdings.values()), lacking)
+        held = tuple(holdings.values())
+        if old and (old.home, old.holdings, old.lacking) == (home, held, lacking):
+            return old  # So that what was made from it can be kept too.
+        absent = [
+            each
+            for holding in filter(None, picks.values())
+            if holding.asset.document
+            for each in subtitles(holding.package).absent
+            if each.subtitle is holding.asset
+        ]
+        return Composition(key, playlist, home, held, lacking, tuple(absent))
 
     return tuple(build(key, candidates) for key, candidates in homes.items())
 
 
-def _contradicts(track: Track, asset: Asset) -> bool:
+def contradicts(track: Track, asset: Asset) -> bool:
     ours, theirs = track.digest, asset.digest
     return bool(ours and theirs and ours.algorithm == theirs.algorithm and ours != theirs)

@@ -2,17 +2,18 @@
 
 import os
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dcpfs import limits
 from dcpfs.catalog.documents import Document, Documents
+from dcpfs.catalog.inventory import Inventory
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part, lay_out
 from dcpfs.catalog.model import Asset, Delivery, Package
-from dcpfs.catalog.sets import VolumeSet
+from dcpfs.catalog.subtitles import find_subtitles
 from dcpfs.formats import cpl, paths, pkl
 from dcpfs.formats.asset_map import MapEntry
 from dcpfs.formats.pkl import PackingList, PklEntry
-from dcpfs.formats.values import Id
+from dcpfs.formats.values import Digest, Id
 from dcpfs.problems import Flaw, Problem
 from dcpfs.storage import files
 from dcpfs.storage.files import File
@@ -30,29 +31,24 @@ class _Listing:
     pkl: PackingList
 
 
-def assemble(volume_set: VolumeSet, documents: Documents, problems: list[Problem]) -> Delivery:
-    return _Assembly(volume_set, documents, problems).delivery()
+def assemble(inventory: Inventory, documents: Documents, problems: list[Problem]) -> Delivery:
+    return _Assembly(inventory, documents, problems).delivery()
 
 
 class _Assembly:
-    def __init__(
-        self, volume_set: VolumeSet, documents: Documents, problems: list[Problem]
-    ) -> None:
-        self._set = volume_set
-        self._origin = volume_set.origin
+    def __init__(self, inventory: Inventory, documents: Documents, problems: list[Problem]) -> None:
+        self._inventory = inventory
+        self._set, self._origin = inventory.set, inventory.set.origin
+        self._entries, self._parts = inventory.entries, inventory.parts
         self._documents = documents
         self._problems = problems
-        self._entries: dict[Id, MapEntry] = {}
-        self._parts: dict[Id, list[Part]] = {}
         self._assets: dict[Hashable, Asset] = {}
-        for entry in volume_set.asset_map.entries:
-            # Of two entries for one Id, the one whose files are there counts.
-            parts = volume_set.parts(entry)
-            if entry.id not in self._parts or _presence(parts) > _presence(self._parts[entry.id]):
-                self._entries[entry.id], self._parts[entry.id] = entry, parts
 
     def delivery(self) -> Delivery:
         listings, unread = self._find_pkls()
+        imf = [each.pkl.namespace == pkl.IMF_NAMESPACE for each in listings]
+        if imf and all(imf) and self._inventory.mapped:
+            self._inventory.stop_looking()  # IMF is only checked for wholeness, as it lies.
         # Sound packages first: an asset that two packages share is forged only if both are.
         drafts = sorted(((self._is_forged(each), each) for each in listings), key=lambda d: d[0])
         packages = [self._package(listing, forged) for forged, listing in drafts]
@@ -60,14 +56,19 @@ class _Assembly:
         name = titles.pop() if len(titles) == 1 else self._set.asset_map.annotation
         name = name or os.path.basename(self._origin)
 
-        accounted = {asset.id for asset in self._assets.values()} | {e.entry.id for e in listings}
-        for entry in self._entries.values():
-            if entry.id not in accounted:
-                asset = self._asset(entry.id, None, name, forged=False)
-                # Until every PKL is read, nobody can say that none lists it.
-                if not unread:
-                    unlisted = Flaw("asset-unlisted", "is in the Asset Map but in no Packing List")
-                    self._report(unlisted, asset.label, entry)
+        listed = {asset.id for asset in self._assets.values()} | {e.entry.id for e in listings}
+        unlisted = [entry for entry in self._entries.values() if entry.id not in listed]
+        # A volume that is out may hold the PKL that lists them.
+        orphans = () if _missing_volumes(self._parts.values()) else unlisted
+        stand_ins = list(filter(None, (self._stand_in(entry) for entry in orphans)))
+        packages = [self._with_extras(package, listed) for package in packages]
+        stand_ins = [self._with_extras(package, listed) for package in stand_ins]
+        for entry in unlisted:
+            asset = self._asset(entry.id, None, name, forged=False)
+            # Until every PKL is read, nobody can say that none lists it.
+            if not unread and asset.is_mapped:
+                flaw = Flaw("asset-unlisted", "is in the Asset Map but in no Packing List")
+                self._report(flaw, asset.label, entry)
         return Delivery(
             key=self._set,
             asset_map=self._set.asset_map,
@@ -76,6 +77,7 @@ class _Assembly:
             volumes={index: volume.path for index, volume in sorted(self._set.volumes.items())},
             missing_volumes=_missing_volumes(self._parts.values()),
             packages=tuple(packages),
+            stand_ins=tuple(stand_ins),
             assets=tuple(self._assets.values()),
         )
 
@@ -83,7 +85,8 @@ class _Assembly:
         """The PKLs, and whether there is one that could not be read."""
         flagged = [entry for entry in self._entries.values() if entry.is_pkl]
         read = {
-            e.id: self._documents.read(self._set, self._parts[e.id], expected=True) for e in flagged
+            e.id: self._documents.read(self._set, self._inventory.locate(e.id, None), expected=True)
+            for e in flagged
         }
         listed = {
             listed.id
@@ -91,7 +94,7 @@ class _Assembly:
             if isinstance(document, Document) and isinstance(document.content, PackingList)
             for listed in document.content.entries
         }
-        for entry in self._entries.values():
+        for entry in list(self._entries.values()):
             if entry.id not in read and entry.id not in listed:
                 document = self._document(entry.id, None)
                 if document and document.root == pkl.ROOT:
@@ -112,14 +115,14 @@ class _Assembly:
                 unread = True
                 if isinstance(content, Flaw):
                     self._report(content, self._pkl_label(entry), entry)
-        if not read and not _missing_volumes(self._parts.values()):
+        if not read and self._inventory.mapped and not _missing_volumes(self._parts.values()):
             fact = f"The Asset Map in {self._origin} names no Packing List."
             self._problems.append(Problem("pkl-missing", self._origin, fact, self._origin))
         return list(listings.values()), unread or not read
 
     def _document(self, asset_id: Id, listed: PklEntry | None) -> Document | None:
         """Look into an asset unless everything about it says that it is no document."""
-        parts = self._parts.get(asset_id)
+        parts = self._inventory.locate(asset_id, listed)
         if not parts:
             return None
         ending = paths.extension(parts[0].chunk.path)
@@ -175,22 +178,77 @@ class _Assembly:
             volume_count=self._set.asset_map.volume_count,
         )
 
-    def _asset(self, asset_id: Id, listed: PklEntry | None, owner: str, forged: bool) -> Asset:
+    def _stand_in(self, entry: MapEntry) -> Package | None:
+        document = self._document(entry.id, None)
+        if not (document and isinstance(playlist := document.content, cpl.Playlist)):
+            return None
+        title = playlist.title or "Untitled"
+        forged = playlist.signature.state == "invalid"
+        return Package(
+            key=(self._set, entry.id, document.sha1),
+            title=title,
+            pkl=pkl.stand_in(playlist.id, interop=playlist.is_interop, imf=playlist.is_imf),
+            document=document,
+            map_path=paths.intended(entry.chunks[0].path),
+            source_path=self._path(entry),
+            origin=self._origin,
+            assets=(self._asset(entry.id, None, title, forged),),
+            volumes=frozenset(self._set.volumes),
+            folders=tuple(each.path for each in self._set.volumes.values()),
+            missing_volumes=(),
+            volume_count=self._set.asset_map.volume_count,
+            has_pkl=False,
+        )
+
+    def _with_extras(self, package: Package, listed: set[Id]) -> Package:
+        """Add what its CPLs and subtitles need, where that is on the drive but not in its PKL."""
+        inventory, title, extras = self._inventory, package.title, []
+        forged = any(asset.forged for asset in package.assets)
+        for track in (t for a in package.assets if a.playlist for t in a.playlist.tracks):
+            parts = [] if track.id in listed else inventory.locate(track.id, None)
+            if parts and all(part.found != files.MISSING for part in parts):
+                extras.append(self._asset(track.id, None, title, forged, track.digest))
+        package = replace(package, extras=tuple(dict.fromkeys(extras))) if extras else package
+        for absent in find_subtitles(package).absent:
+            if asset_id := inventory.at(absent.places, package.id):
+                known = (a for a in self._assets.values() if a.id == asset_id and a.listing)
+                asset = next(known, None) if asset_id in listed else None
+                extras.append(asset or self._asset(asset_id, None, title, forged, summed=True))
+        return replace(package, extras=tuple(dict.fromkeys(extras))) if extras else package
+
+    def _asset(
+        self,
+        asset_id: Id,
+        listed: PklEntry | None,
+        owner: str,
+        forged: bool,
+        promised: Digest | None = None,
+        *,
+        summed: bool = False,
+    ) -> Asset:
+        """`summed` is for a font or an image, which a generated PKL can list only with a hash."""
         key = asset_id, listed and (listed.digest, listed.size)
         if key not in self._assets:
-            parts = self._parts.get(asset_id, [])
+            inventory, parts = self._inventory, self._inventory.locate(asset_id, listed)
             names = [parts[0].name if parts else "", clip(listed.original_name if listed else "")]
+            document = self._document(asset_id, listed)
+            if summed and len(parts) == 1 and isinstance(file := parts[0].found, File):
+                document = Document(None, sha1=inventory.recovery.digest(file), size=file.size)
             self._assets[key] = Asset(
                 place=(self._set, asset_id),
                 id=asset_id,
                 layout=lay_out(parts, listed.size if listed else None),
                 listing=listed,
-                document=self._document(asset_id, listed),
+                document=document,
                 name=next(filter(None, names if len(parts) == 1 else names[::-1]), asset_id),
                 owner=quoted(owner),
                 origin=self._origin,
                 volume_count=self._set.asset_map.volume_count,
                 forged=forged,
+                promised=promised,
+                is_mapped=asset_id in inventory.mapped,
+                is_found=asset_id in inventory.found,
+                shares_id=asset_id in inventory.shared,
             )
         return self._assets[key]
 
@@ -222,11 +280,6 @@ def _pkl_in(found: Document | Flaw | None, parts: list[Part]) -> PackingList | F
         return Flaw("limit-exceeded", "is over the limit of 64 MiB for one XML document")
     what = "does not start like one (line 1)" if found.size else "is empty (line 1)"
     return Flaw("document-broken", what)
-
-
-def _presence(parts: list[Part]) -> tuple[bool, int]:
-    present = sum(isinstance(part.found, File) for part in parts)
-    return 0 < present == len(parts), present
 
 
 def _missing_volumes(assets: Iterable[Iterable[Part]]) -> tuple[int, ...]:

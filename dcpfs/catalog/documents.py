@@ -1,15 +1,15 @@
 """The PKLs, CPLs and subtitles among a set's assets, told by content and read across chunks."""
 
 import hashlib
-import zlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.catalog.sets import VolumeSet
-from dcpfs.formats import cpl, pkl, subtitle, xml
+from dcpfs.formats import cpl, mxf, pkl, subtitle, xml
 from dcpfs.formats.asset_map import Chunk
+from dcpfs.formats.packed import NOTHING, Packed
 from dcpfs.formats.values import Digest
 from dcpfs.problems import Flaw, FlawError
 from dcpfs.storage.drives import Drives
@@ -17,6 +17,11 @@ from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.memo import Memo
 
 Content = pkl.PackingList | cpl.Playlist | subtitle.Subtitle
+_PARSERS: dict[str, Callable[[bytes], Content]] = {
+    pkl.ROOT: pkl.parse_pkl,
+    cpl.ROOT: cpl.parse_cpl,
+    **dict.fromkeys(subtitle.ROOTS, subtitle.parse_subtitle),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,8 +33,9 @@ class Document:
     sha1: Digest | None = None
     mtime_ns: int = 0
     # A PKL has no hash of its own, so the very bytes that were parsed are the ones served.
-    packed: bytes = b""
+    packed: Packed = NOTHING
     size: int = 0
+    is_track: bool = False
 
 
 class Documents:
@@ -104,26 +110,31 @@ class Documents:
         size = sum(file.size for file, _ in pieces)
         data = self._join(pieces, xml.HEAD_BYTES)
         root = xml.root_name(data)
-        if root not in (pkl.ROOT, cpl.ROOT, subtitle.ROOT):
-            return Document(root, size=size)
-        content: Content | Flaw
-        try:
-            xml.check_size(size)
+
+        def whole() -> bytes:
+            nonlocal data
             data = data if len(data) == size else self._join(pieces, size)
-            content = _parse(root, data)
-        except FlawError as error:
-            content = error.flaw
+            return data
+
+        content = parse_document(root, size, whole)
+        if content is None:
+            return Document(root, size=size, is_track=data.startswith(mxf.LABEL))
         return Document(
             root,
             content,
             sha1=Digest("sha1", hashlib.sha1(data).digest()) if len(data) == size else None,
             mtime_ns=max(file.mtime_ns for file, _ in pieces),
-            packed=zlib.compress(data, 1) if isinstance(content, pkl.PackingList) else b"",
+            packed=Packed.of(data) if isinstance(content, pkl.PackingList) else NOTHING,
             size=size,
         )
 
 
-def _parse(root: str, data: bytes) -> Content:
-    if root == pkl.ROOT:
-        return pkl.parse_pkl(data)
-    return cpl.parse_cpl(data) if root == cpl.ROOT else subtitle.parse_subtitle(data)
+def parse_document(root: str | None, size: int, read: Callable[[], bytes]) -> Content | Flaw | None:
+    """None for a kind of file that dcpfs does not look into."""
+    if root not in _PARSERS:
+        return None
+    try:
+        xml.check_size(size)
+        return _PARSERS[root](read())
+    except FlawError as error:
+        return error.flaw

@@ -1,10 +1,12 @@
 """Whether a KDM opens a composition, on these servers, at this moment."""
 
+import base64
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from dcpfs import limits
 from dcpfs.errors import DcpfsError
@@ -17,28 +19,79 @@ if TYPE_CHECKING:
     from dcpfs.formats.certificates import Certificate
 
 # From the best to the worst. A key that will open is better news than one that has closed.
-_VERDICTS = ("ok", "not-yet-valid", "expired", "missing-keys", "wrong-recipient", "bad-signature")
+VERDICTS = (
+    *("not-needed", "ok", "not-yet-valid", "expired", "refused", "missing-keys"),
+    *("wrong-recipient", "bad-signature", "no-kdm"),
+)
+_ENDINGS = ".pem", ".crt", ".cer", ".cert", ".der"
+
+
+@dataclass(frozen=True, slots=True)
+class Server:
+    # What people call the screen.
+    label: str
+    certificate: "Certificate"
 
 
 @dataclass(frozen=True, slots=True)
 class Credentials:
     """The certificates given with --cert and --trust."""
 
-    servers: tuple["Certificate", ...] = ()
+    servers: tuple[Server, ...] = ()
     anchors: tuple["Certificate", ...] = ()
 
     @classmethod
     def load(cls, servers: Iterable[str], anchors: Iterable[str]) -> Self:
-        return cls(
-            tuple(each for path in servers for each in _read(path, leaves_only=True)),
-            tuple(each for path in anchors for each in _read(path, leaves_only=False)),
-        )
+        found = []
+        for path in _files(servers):
+            leaves, stem = _read(path, leaves_only=True), Path(path).stem
+            found += [
+                Server(stem if len(leaves) == 1 else f"{stem} {each.subject.device}", each)
+                for each in leaves
+            ]
+        trusted = (each for path in _files(anchors) for each in _read(path, leaves_only=False))
+        return cls(tuple(dict.fromkeys(found)), tuple(trusted))
+
+    def export(self) -> dict[str, Any]:
+        return {
+            "servers": [
+                (s.label, base64.b64encode(s.certificate.der).decode()) for s in self.servers
+            ],
+            "anchors": [base64.b64encode(each.der).decode() for each in self.anchors],
+        }
+
+    @classmethod
+    def restore(cls, fields: dict[str, Any]) -> Self:
+        from dcpfs.formats.certificates import parse_base64_certificate as parse
+
+        servers = (Server(str(label), c) for label, text in fields["servers"] if (c := parse(text)))
+        return cls(tuple(servers), tuple(filter(None, map(parse, fields["anchors"]))))
+
+    def over(self, other: "Credentials") -> "Credentials":
+        """These, and the other's where no flag was given."""
+        return Credentials(self.servers or other.servers, self.anchors or other.anchors)
 
     def trusts(self, signature: Signature) -> bool | None:
         return signature.leads_to(self.anchors) if self.anchors else None
 
     def receives(self, kdm: Kdm) -> bool | None:
-        return any(_is_recipient(each, kdm) for each in self.servers) if self.servers else None
+        return (
+            any(_is_for(each.certificate, kdm) for each in self.servers) if self.servers else None
+        )
+
+
+def _files(names: Iterable[str]) -> list[str]:
+    """A folder stands for the certificates in it."""
+    paths = []
+    for name in names:
+        try:
+            inside = sorted(os.listdir(name))
+        except OSError:
+            paths.append(name)
+        else:
+            chosen = (n for n in inside if n.lower().endswith(_ENDINGS) and not n.startswith("."))
+            paths += [os.path.join(name, each) for each in chosen]
+    return paths
 
 
 def _read(path: str, *, leaves_only: bool) -> list["Certificate"]:
@@ -56,11 +109,25 @@ def _read(path: str, *, leaves_only: bool) -> list["Certificate"]:
     return leaves(certificates) if leaves_only else certificates
 
 
-def _is_recipient(server: "Certificate", kdm: Kdm) -> bool:
+def _is_for(server: "Certificate", kdm: Kdm) -> bool:
     # The subject's dnQualifier is a thumbprint of the key, so a renewed certificate still fits.
-    if kdm.recipient.attributes:
-        return kdm.recipient == server.subject
-    return (kdm.recipient_issuer, kdm.recipient_serial) == (server.issuer, str(server.serial))
+    if kdm.recipient.attributes and kdm.recipient == server.subject:
+        return True
+    # Makers have given one serial number to two certificates, but never one key.
+    keys = {name.qualifier for name in (kdm.recipient, server.subject) if name.qualifier}
+    same_serial = kdm.recipient_serial == server.serial
+    return len(keys) < 2 and same_serial and kdm.recipient_issuer.resembles(server.issuer)
+
+
+def refusal(playlist: Playlist, kdm: Kdm) -> str | None:
+    """Why a server would not take a KDM that is otherwise right."""
+    for each in kdm.signature.chain:
+        if kdm.not_before < each.not_before or kdm.not_after > each.not_after:
+            return "its window reaches outside the dates of its signer's certificates"
+    signers = {each.thumbprint for each in playlist.signature.chain}
+    if kdm.authenticator and kdm.authenticator.value not in signers:
+        return "it names another signer than the CPL has"
+    return None
 
 
 def window(kdm: Kdm, moment: datetime) -> str:
@@ -83,12 +150,14 @@ def judge(
             return "wrong-recipient"
         if not playlist.key_ids <= kdm.key_ids:
             return "missing-keys"
+        if refusal(playlist, kdm):
+            return "refused"
         return {"open": "ok", "future": "not-yet-valid", "expired": "expired"}[window(kdm, moment)]
 
     def rank(kdm: Kdm) -> tuple[int, float]:
         soonest = kdm.not_before > moment
         edge = kdm.not_before.timestamp() if soonest else -kdm.not_after.timestamp()
-        return _VERDICTS.index(verdict(kdm)), edge
+        return VERDICTS.index(verdict(kdm)), edge
 
     best = min(kdms, key=rank, default=None)
     return verdict(best) if best else "no-kdm", best

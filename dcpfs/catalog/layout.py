@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -46,14 +46,15 @@ class Layout:
     extents: tuple[Extent, ...]
     # Set when the chunk files cannot add up to `size`.
     mismatch: Flaw | None = None
+    complete: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        complete = bool(self.parts) and all(isinstance(part.found, File) for part in self.parts)
+        object.__setattr__(self, "complete", complete)
 
     @property
     def files(self) -> list[File]:
         return [part.found for part in self.parts if isinstance(part.found, File)]
-
-    @property
-    def complete(self) -> bool:
-        return bool(self.parts) and all(isinstance(part.found, File) for part in self.parts)
 
     @property
     def real_size(self) -> int:

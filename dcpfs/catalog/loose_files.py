@@ -1,26 +1,21 @@
-"""The files that no Asset Map names: key files, and packages that lost their map."""
+"""The files that no Asset Map names: key files, and deliveries that cannot be opened."""
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dcpfs.catalog.model import Key, KeyFile
-from dcpfs.formats import kdm, paths, pkl, xml
-from dcpfs.formats.archive import is_archive
-from dcpfs.formats.bundle import BundleFile, read_bundle
+from dcpfs.catalog.strays import may_matter
+from dcpfs.formats import archive, kdm, unopened, xml
+from dcpfs.formats.bundle import Bundle, BundleFile, is_container, read_bundle
 from dcpfs.formats.kdm import Kdm
-from dcpfs.problems import Flaw, Problem
+from dcpfs.problems import Flaw, FlawError, Problem
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
 from dcpfs.storage.memo import Memo
 
-# Drives hold these by the hundred thousand. Every other file is told by its content.
-_MEDIA = re.compile(
-    r"aac|ac3|aiff?|avi|cin|dng|dpx|exr|flac|j2[ck]|jp2|jpe?g|m4[av]|mkv|mov|mp[34g]|mxf|[ot]tf"
-    r"|png|tiff?|wav"
-)
 _KEY_NAME = re.compile(r".*kdm.*\.(?:xml|zip|tar|t?gz)", re.IGNORECASE)
-_NO_KEYS = Flaw("not-a-key-file", "is not a KDM, a KDM bundle or a zip of KDMs")
+_NO_KEYS = Flaw("not-a-key-file", "holds no package and no KDM")
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +35,7 @@ class LooseFiles:
 
     def keys_in(self, file: File, problems: list[Problem], *, named: bool) -> KeyFile | None:
         """`named` is for a file that is a source by itself, of which more is expected."""
-        look = self._look(file) if named or _may_matter(file) else _Look(None)
+        look = self._look(file) if named or may_matter(file) else _Look(None)
         flaws = (look,) if isinstance(look, Flaw) else look.flaws
         keys = None if isinstance(look, Flaw) else look.keys
         if not file.size and _KEY_NAME.fullmatch(file.name):
@@ -50,9 +45,9 @@ class LooseFiles:
         problems += [flaw.problem(file.path, file.path, file.path) for flaw in flaws]
         return keys
 
-    def is_pkl(self, file: File) -> bool:
-        look = self._look(file) if _may_matter(file) else None
-        return isinstance(look, _Look) and look.root == pkl.ROOT
+    def root_of(self, file: File) -> str | None:
+        look = self._look(file) if may_matter(file) else None
+        return look.root if isinstance(look, _Look) else None
 
     def _look(self, file: File) -> _Look | Flaw:
         return self._memo.get(file, lambda: self._read(file))
@@ -66,16 +61,30 @@ class LooseFiles:
             parsed = kdm.parse_kdm(data)
             files = (BundleFile.of((file.name,), data, parsed),)
             return _Look(root, KeyFile(file.path, file.mtime_ns, False, files), parsed.flaws)
-        if is_archive(head) and (
-            bundle := read_bundle(self._drives.stream(file), file.size, file.name)
-        ):
-            keys = KeyFile(file.path, file.mtime_ns, True, bundle.files)
-            return _Look(None, keys if bundle.files else None, bundle.flaws)
-        return _Look(root)
+        if root and not archive.is_archive(head):
+            return _Look(root)
+        flaw = unopened.by_its_start(head, file.name, file.size)
+        if flaw or not is_container(head):
+            return _Look(None, flaws=(flaw,) if flaw else ())
+        stream = self._drives.stream(file)
+        if archive.is_archive(head):
+            flaw = unopened.by_its_members(stream, head, file.name)
+        try:
+            bundle = read_bundle(stream, file.size, file.name) or Bundle()
+        except FlawError as error:
+            bundle = Bundle(flaws=[error.flaw])
+        keys = KeyFile(file.path, file.mtime_ns, True, tuple(bundle.files))
+        return _Look(None, keys if bundle.files else None, (flaw,) if flaw else tuple(bundle.flaws))
 
 
-def _may_matter(file: File) -> bool:
-    return file.size > 0 and not _MEDIA.fullmatch(paths.extension(file.name))
+def gathered(key_files: Iterable[KeyFile], container: File) -> list[KeyFile]:
+    """The keys that lie in an archive of packages, as one key file."""
+    files = []
+    for each in key_files:
+        inner = each.path[len(container.path) + 1 :].split("/")
+        folder = inner if each.is_archive else inner[:-1]
+        files += [replace(file, path=(*folder, *file.path)) for file in each.files]
+    return [KeyFile(container.path, container.mtime_ns, True, tuple(files))] if files else []
 
 
 def distinct_keys(key_files: Iterable[KeyFile]) -> tuple[Key, ...]:

@@ -33,15 +33,21 @@ class Asset:
     volume_count: int
     # Whether every package that lists it has an invalid signature.
     forged: bool
+    # The hash that a CPL gives for it, where no PKL lists it.
+    promised: Digest | None = None
+    is_mapped: bool = True
+    # Whether it lies under another name, and was found by what is in it.
+    is_found: bool = False
+    shares_id: bool = False
 
     @property
     def key(self) -> Hashable:
         """The same in every scan that finds this copy and expects the same of it."""
-        return self.place, self.listing and (self.listing.digest, self.listing.size)
+        return self.place, self.digest, self.listing and self.listing.size
 
     @property
     def digest(self) -> Digest | None:
-        return self.listing.digest if self.listing else None
+        return self.listing.digest if self.listing else self.promised
 
     @property
     def playlist(self) -> Playlist | None:
@@ -80,6 +86,14 @@ class Package:
     volume_count: int
     # Where the connected ones are.
     folders: tuple[str, ...]
+    # Tracks, fonts and images on its volumes that its CPLs need and its PKL omits.
+    extras: tuple[Asset, ...] = ()
+    # False for the stand-in that holds a CPL which no PKL lists. It has no folder and no status.
+    has_pkl: bool = True
+
+    @property
+    def members(self) -> tuple[Asset, ...]:
+        return self.assets + self.extras
 
     @property
     def id(self) -> Id:
@@ -102,13 +116,14 @@ class Delivery:
     volumes: dict[int, str]
     missing_volumes: tuple[int, ...]
     packages: tuple[Package, ...]
+    stand_ins: tuple[Package, ...]
     # Every asset once, whether a PKL lists it or not.
     assets: tuple[Asset, ...]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class KeyFile:
-    """A bundle, a zip, or a loose KDM."""
+    """A bundle, a zip, a mail, or a loose KDM."""
 
     path: str
     mtime_ns: int
@@ -129,6 +144,7 @@ class Key:
 class Catalogue:
     deliveries: tuple[Delivery, ...]
     packages: tuple[Package, ...]
+    stand_ins: tuple[Package, ...]
     key_files: tuple[KeyFile, ...]
     keys: tuple[Key, ...]
     problems: tuple[Problem, ...]

@@ -1,27 +1,28 @@
 """One scan after another, each giving a catalogue."""
 
-import os
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from dcpfs.catalog.arrivals import Arrivals, is_temporary
 from dcpfs.catalog.asset_problems import asset_problems
 from dcpfs.catalog.deliveries import assemble
 from dcpfs.catalog.documents import Documents
-from dcpfs.catalog.loose_files import LooseFiles, distinct_keys
+from dcpfs.catalog.inventory import Inventory
+from dcpfs.catalog.links import cut_private_links
+from dcpfs.catalog.loose_files import LooseFiles, distinct_keys, gathered
 from dcpfs.catalog.model import Catalogue, Delivery, KeyFile, Package
+from dcpfs.catalog.recovery import Recovery
 from dcpfs.catalog.sets import VolumeSet, VolumeSets
-from dcpfs.catalog.volumes import Volume, VolumeFinder
+from dcpfs.catalog.strays import Strays, by_volume, find_strays, may_matter
+from dcpfs.catalog.volumes import Volume, VolumeFinder, volume_without_map
 from dcpfs.catalog.walk import walk
-from dcpfs.formats.asset_map import INDEX_NAMES, MAP_NAMES
-from dcpfs.formats.paths import is_litter
+from dcpfs.formats import cpl, pkl
 from dcpfs.problems import Flaw, Problem
 from dcpfs.storage import files
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
 from dcpfs.storage.folders import Folders
 from dcpfs.storage.sources import Sources
-from dcpfs.text import fold
 
 
 @dataclass(slots=True)
@@ -51,6 +52,8 @@ class Scanner:
         self._volumes = VolumeFinder(self.folders, self.drives)
         self._documents = Documents(self.drives)
         self._loose = LooseFiles(self.drives)
+        self._recovery = Recovery(self.drives)
+        self.arrivals = Arrivals(self.drives)
         self._sets = VolumeSets()
         self._shown: dict[VolumeSet, _Shown] = {}
 
@@ -60,7 +63,7 @@ class Scanner:
         """`lingers` says whether a delivery stays in the catalogue while its volumes are out."""
         self.drives.begin(patience)
         self.folders.begin(changes.folders, ["/"] if changes.afresh else changes.trees)
-        for reader in (self._volumes, self._loose):
+        for reader in (self._volumes, self._loose, self._recovery):
             reader.begin(afresh=changes.afresh)
         try:
             return self._scan(lingers, changes.afresh)
@@ -69,19 +72,26 @@ class Scanner:
 
     def _scan(self, lingers: Callable[[Delivery], bool], afresh: bool) -> Catalogue:
         problems: list[Problem] = []
-        folders = list(walk(self.folders, problems))
-        volumes = [volume for folder in folders for volume in self._volumes.find(folder, problems)]
-        strays = self._strays(folders, volumes)
-        key_files = self._key_files(strays, problems)
-        problems += self._packages_without_map(strays)
+        volumes, strays = self._survey(self.folders.sources.folders, problems)
+        candidates = {file.path: file for found in strays.values() for file in found}
+        candidates |= self._named_files(problems)
+        key_files = []
+        for _, file in sorted(candidates.items()):
+            key_files += self._open(file, volumes, strays, problems)
+        volumes += self._volumes_without_map(strays, problems)
 
         staying = {each for each, shown in self._shown.items() if lingers(shown.delivery)}
-        by_volume = _by_volume(strays, volumes)
+        inside = by_volume(strays, (volume.path for volume in volumes))
+        self.arrivals.keep_only(inside)
         for each in self._sets.group(volumes):
             if each.volumes or each in staying:
-                problems += self._show(each, by_volume, afresh).problems
+                problems += self._show(each, inside, afresh).problems
             elif self._shown.pop(each, None):
                 self._documents.forget(each)
+
+        taken = {file.path for found in inside.values() for file in found if is_temporary(file)}
+        loose = [f for f in candidates.values() if is_temporary(f) and f.path not in taken]
+        problems = self.arrivals.excuse(problems, loose, candidates)
 
         deliveries = sorted((s.delivery for s in self._shown.values()), key=lambda d: d.origin)
         packages = [
@@ -93,69 +103,89 @@ class Scanner:
         return Catalogue(
             deliveries=tuple(deliveries),
             packages=tuple(sorted(packages, key=_content_order)),
+            stand_ins=tuple(each for delivery in deliveries for each in delivery.stand_ins),
             key_files=tuple(key_files),
             keys=distinct_keys(key_files),
             problems=tuple(dict.fromkeys(problems)),
         )
 
-    def _show(self, volume_set: VolumeSet, strays: dict[str, list[File]], afresh: bool) -> _Shown:
+    def _survey(self, roots: Sequence[str], problems: list[Problem]) -> tuple[list[Volume], Strays]:
+        folders = list(walk(self.folders, roots, problems))
+        volumes = [volume for folder in folders for volume in self._volumes.find(folder, problems)]
+        cut_private_links(self.folders, volumes)
+        return volumes, find_strays(self.folders, folders, volumes)
+
+    def _named_files(self, problems: list[Problem]) -> dict[str, File]:
+        named = {}
+        for path in self.folders.sources.files:
+            file = self.folders.named_file(path)
+            if isinstance(file, File):
+                named[path] = file
+            elif file != files.MISSING:
+                problems.append(file.problem(path, path, path))
+        return named
+
+    def _open(
+        self, file: File, volumes: list[Volume], strays: Strays, problems: list[Problem]
+    ) -> list[KeyFile]:
+        """The keys in a file that no map names. An archive's volumes and strays are added."""
+        path = file.path
+        named = path in self.folders.sources.files
+        if is_temporary(file):
+            return []
+        unfolded, flaws = self.folders.unfold(file) if named or may_matter(file) else (False, ())
+        if not unfolded:
+            return list(filter(None, [self._loose.keys_in(file, problems, named=named)]))
+        problems += [flaw.problem(path, path, path) for flaw in flaws]
+        inner_volumes, inner = self._survey([path], problems)
+        volumes += inner_volumes
+        strays |= inner
+        members = (member for found in inner.values() for member in found)
+        keys = (self._loose.keys_in(member, problems, named=False) for member in members)
+        return gathered(filter(None, keys), file)
+
+    def _volumes_without_map(self, strays: Strays, problems: list[Problem]) -> list[Volume]:
+        roots = {}
+        for folder, found in strays.items():
+            kinds = {self._loose.root_of(file) for file in found if not is_temporary(file)}
+            if (telling := {pkl.ROOT, cpl.ROOT} & kinds) and not self._volumes.has_usable_map(
+                folder
+            ):
+                roots[folder] = set(filter(None, telling))
+        volumes = []
+        for folder, sign in self._recovery.folders_without_map(strays, roots):
+            volumes.append(volume_without_map(folder))
+            if not self._volumes.has_map(folder):
+                lacking = Flaw("asset-map-missing", f"holds {sign}, but its Asset Map is missing")
+                problems.append(lacking.problem(f"The folder {folder}", folder, folder))
+        return volumes
+
+    def _show(self, volume_set: VolumeSet, strays: Strays, afresh: bool) -> _Shown:
         """The set's delivery. An unchanged one is kept, so later steps can pass over it too."""
         basis = {n: (v.path, v.chunks, strays[v.path]) for n, v in volume_set.volumes.items()}
         shown = self._shown.get(volume_set)
         if afresh or shown is None or shown.basis != basis:
-            problems: list[Problem] = []
             self._documents.begin(volume_set, afresh=afresh)
             failures = self.drives.failures
-            delivery = assemble(volume_set, self._documents, problems)
-            problems += asset_problems(delivery, strays)
-            shown = _Shown(delivery, problems, basis if self.drives.failures == failures else None)
-            self._shown[volume_set] = shown
+            beside = [
+                file for volume in volume_set.volumes.values() for file in strays[volume.path]
+            ]
+            delivery, problems = self._assemble(volume_set, strays, set())
+            unfinished = self.arrivals.unfinished(delivery, beside)
+            settled = not self.arrivals.note(delivery, unfinished, beside)
+            if unfinished:
+                delivery, problems = self._assemble(volume_set, strays, unfinished)
+            settled &= self.drives.failures == failures
+            shown = self._shown[volume_set] = _Shown(delivery, problems, basis if settled else None)
         return shown
 
-    def _strays(self, folders: list[str], volumes: list[Volume]) -> dict[str, list[File]]:
-        """The files that belong to no volume, by folder."""
-        taken = {
-            f.path for volume in volumes for f in volume.chunks.values() if isinstance(f, File)
-        }
-        strays = defaultdict(list)
-        for folder in folders:
-            for name in self.folders.listing(folder).entries:
-                file = self.folders.entry(folder, name)
-                if isinstance(file, File) and file.path not in taken:
-                    taken.add(file.path)
-                    if not is_litter(name) and fold(name) not in MAP_NAMES + INDEX_NAMES:
-                        strays[folder].append(file)
-        return strays
-
-    def _key_files(self, strays: dict[str, list[File]], problems: list[Problem]) -> list[KeyFile]:
-        candidates = {file.path: file for found in strays.values() for file in found}
-        named = self.folders.sources.files
-        for path in named:
-            file = self.folders.named_file(path)
-            if isinstance(file, File):
-                candidates[path] = file
-            elif file != files.MISSING:
-                problems.append(file.problem(path, path, path))
-        found = (
-            self._loose.keys_in(file, problems, named=path in named)
-            for path, file in sorted(candidates.items())
-        )
-        return list(filter(None, found))
-
-    def _packages_without_map(self, strays: dict[str, list[File]]) -> Iterable[Problem]:
-        lacking = Flaw("asset-map-missing", "holds a Packing List, but its Asset Map is missing")
-        for folder, found in strays.items():
-            if not self._volumes.has_map(folder) and any(map(self._loose.is_pkl, found)):
-                yield lacking.problem(f"The folder {folder}", folder, folder)
-
-
-def _by_volume(strays: dict[str, list[File]], volumes: list[Volume]) -> dict[str, list[File]]:
-    by_volume: dict[str, list[File]] = {volume.path: [] for volume in volumes}
-    for folder, found in strays.items():
-        while folder not in by_volume and folder != "/":
-            folder = os.path.dirname(folder)
-        by_volume.get(folder, []).extend(found)
-    return by_volume
+    def _assemble(
+        self, volume_set: VolumeSet, strays: Strays, unfinished: set[str]
+    ) -> tuple[Delivery, list[Problem]]:
+        problems: list[Problem] = []
+        inventory = Inventory(volume_set, strays, self._recovery, unfinished)
+        delivery = assemble(inventory, self._documents, problems)
+        return delivery, [*problems, *asset_problems(delivery, strays)]
 
 
 def _content_order(package: Package) -> tuple[str, str, str]:

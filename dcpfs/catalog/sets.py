@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.catalog.volumes import Volume
-from dcpfs.formats.asset_map import AssetMap, Chunk, MapEntry
+from dcpfs.formats.asset_map import NO_MAP, AssetMap, Chunk, MapEntry
 from dcpfs.formats.paths import shared_length
 from dcpfs.storage import files
 from dcpfs.storage.files import File
@@ -52,11 +52,21 @@ class VolumeSets:
         arrived: dict[AssetMap, list[Volume]] = defaultdict(list)
         for volume in sorted(volumes, key=lambda volume: (volume.index, volume.path)):
             arrived[volume.asset_map].append(volume)
-        for asset_map in arrived:
-            self._by_map.setdefault(asset_map, [])
+        for asset_map, found in arrived.items():
+            if asset_map not in self._by_map:
+                self._by_map[asset_map] = self._adopt(asset_map, found)
         for asset_map, sets in self._by_map.items():
             _deal(arrived.get(asset_map, []), sets)
         return [each for sets in self._by_map.values() for each in sets]
+
+    def _adopt(self, asset_map: AssetMap, volumes: list[Volume]) -> list[VolumeSet]:
+        """A map that arrives last takes over from its folder, so that the names stay."""
+        places, mapless = {volume.path for volume in volumes}, self._by_map.get(NO_MAP, [])
+        adopted = [each for each in mapless if asset_map != NO_MAP and each.homes[1] in places]
+        for each in adopted:
+            mapless.remove(each)
+            each.asset_map = asset_map
+        return adopted
 
 
 def _deal(volumes: list[Volume], sets: list[VolumeSet]) -> None:

@@ -15,21 +15,33 @@ _BEFORE_CHUNK_NUMBER = re.compile(rf".+\.(?:xml|{'|'.join(_RESOURCES)})", re.IGN
 
 
 @dataclass(frozen=True, slots=True)
+class Absent:
+    """A font or an image that a subtitle names and its package does not hold."""
+
+    subtitle: Asset
+    name: str
+    is_font: bool
+    # Where it would lie in the volume, by each reading of its name.
+    places: tuple[Segments, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Subtitles:
     # Each subtitle file's fonts and images.
     companions: dict[Asset, list[Asset]]
     # Where subtitles and companions lie in their volume, spelled as the subtitles expect.
     places: dict[Asset, Segments]
+    absent: tuple[Absent, ...] = ()
 
 
 def find_subtitles(package: Package) -> Subtitles:
-    tracks = [playlist.tracks for asset in package.assets if (playlist := asset.playlist)]
+    tracks = [playlist.tracks for asset in package.members if (playlist := asset.playlist)]
     track_ids = {track.id for each in tracks for track in each}
-    files = [asset for asset in package.assets if _is_subtitle(asset, track_ids)]
+    files = [asset for asset in package.members if _is_subtitle(asset, track_ids)]
     if not files:
         return Subtitles({}, {})
 
-    places = {asset: _place(asset) for asset in package.assets if asset.map_path}
+    places = {asset: _place(asset) for asset in package.members if asset.map_path}
     by_path = {fold("/".join(place)): asset for asset, place in places.items()}
     by_name: dict[str, list[Asset]] = defaultdict(list)
     for asset, place in places.items():
@@ -37,13 +49,16 @@ def find_subtitles(package: Package) -> Subtitles:
             by_name[fold(place[-1])].append(asset)
     resources = [a for a, place in places.items() if paths.extension(place[-1]) in _RESOURCES]
 
-    companions = {}
+    companions, absent = {}, []
     for file in files:
         folder = places[file][:-1]
         content = file.document and file.document.content
+        fonts = content.fonts if isinstance(content, subtitle.Subtitle) else ()
+        images = content.images if isinstance(content, subtitle.Subtitle) else ()
         named = []
-        for reference in content.references if isinstance(content, subtitle.Subtitle) else ():
-            for place in paths.readings("/".join([*folder, reference.removeprefix("file:")])):
+        for reference in fonts + images:
+            readings = paths.readings("/".join([*folder, reference.removeprefix("file:")]))
+            for place in readings:
                 # A chunked asset has no path of its own, so its OriginalFileName must do.
                 chunked = by_name.get(fold(place[-1]), []) if place else []
                 found = by_path.get(fold("/".join(place))) or (
@@ -53,22 +68,24 @@ def find_subtitles(package: Package) -> Subtitles:
                     places[found] = place
                     named.append(found)
                     break
+            else:
+                absent.append(Absent(file, reference, reference in fonts, tuple(readings)))
         # What lies in a subtitle's own folder goes with it, named or not.
         if folder != package.map_path[:-1] or not isinstance(content, subtitle.Subtitle):
             named += [asset for asset in resources if places[asset][: len(folder)] == folder]
         companions[file] = list(dict.fromkeys(named))
     members = [*files, *(asset for each in companions.values() for asset in each)]
-    return Subtitles(companions, {asset: places[asset] for asset in members})
+    return Subtitles(companions, {asset: places[asset] for asset in members}, tuple(absent))
 
 
 def _is_subtitle(asset: Asset, track_ids: set[Id]) -> bool:
-    if not asset.map_path or asset.listing is None:
+    if not asset.map_path:
         return False
     if asset.document:
-        return asset.document.root in (subtitle.ROOT, "SubtitleReel")
+        return asset.document.root in subtitle.ROOTS
     # Its file is not there to ask.
     used_xml = asset.id in track_ids and paths.extension(_place(asset)[-1]) == "xml"
-    return used_xml or "asdcpkind=subtitle" in asset.listing.type.lower()
+    return used_xml or bool(asset.listing and "asdcpkind=subtitle" in asset.listing.type.lower())
 
 
 def _place(asset: Asset) -> Segments:

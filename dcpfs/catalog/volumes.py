@@ -10,6 +10,7 @@ from dcpfs.formats import xml
 from dcpfs.formats.asset_map import (
     INDEX_NAMES,
     MAP_NAMES,
+    NO_MAP,
     AssetMap,
     Chunk,
     parse_asset_map,
@@ -19,11 +20,14 @@ from dcpfs.problems import Flaw, Problem
 from dcpfs.storage import files
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
-from dcpfs.storage.folders import Folder, Folders
+from dcpfs.storage.folders import Folders
+from dcpfs.storage.listing import Folder
 from dcpfs.storage.memo import Memo
 from dcpfs.storage.resolver import resolve
 
 T = TypeVar("T")
+# These say nothing about a map, which may be perfectly good.
+_UNTOLD = "read-error", "drive-stalled", "file-changed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,10 @@ class Volume:
     also: frozenset[int]
     # What lies here of each chunk that belongs here.
     chunks: dict[Chunk, File | Flaw]
+
+
+def volume_without_map(folder: str) -> Volume:
+    return Volume(folder, NO_MAP, folder, 1, frozenset(), {})
 
 
 class VolumeFinder:
@@ -51,6 +59,13 @@ class VolumeFinder:
 
     def has_map(self, folder: str) -> bool:
         return bool(self._named(folder, MAP_NAMES))
+
+    def has_usable_map(self, folder: str) -> bool:
+        maps = (
+            self._load(self._maps, folder, n, parse_asset_map)
+            for n in self._named(folder, MAP_NAMES)
+        )
+        return any(not isinstance(each, Flaw) or each.code in _UNTOLD for each in maps)
 
     def find(self, folder: str, problems: list[Problem]) -> list[Volume]:
         """One volume for each different Asset Map in a folder."""

@@ -3,28 +3,29 @@
 import os
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from dcpfs import limits
 from dcpfs.formats.paths import is_litter
 from dcpfs.problems import Flaw, Problem
 from dcpfs.storage import files
-from dcpfs.storage.folders import Folder, Folders
+from dcpfs.storage.folders import Folders
+from dcpfs.storage.listing import Folder
 
 _SYSTEM = re.compile(
     r"lost\+found|system volume information|\$recycle\.bin|recycle[rd]|#recycle|@eadir|@recycle"
     r"|\.trash(?:es|-\d+)?|\.spotlight-v100|\.fseventsd|\.temporaryitems|\.documentrevisions-v100"
-    r"|\.snapshots?|#snapshot|\.zfs",
+    r"|\.snapshots?|#snapshot|\.zfs|\..*\.dcpfs-part",
     re.IGNORECASE,
 )
 _TOO_DEEP = Flaw("folder-too-deep", f"is past the limit of {limits.FOLDER_DEPTH} folders deep")
 _LINK_OUTSIDE = Flaw("link-outside", "is a link that leads outside the sources")
 
 
-def walk(folders: Folders, problems: list[Problem]) -> Iterator[str]:
+def walk(folders: Folders, roots: Sequence[str], problems: list[Problem]) -> Iterator[str]:
     """Each folder once, by its real path, shallowest first."""
-    queue = deque((source, source, 0) for source in folders.sources.folders)
-    queued = set(folders.sources.folders)
+    queue = deque((source, source, 0) for source in roots)
+    queued = set(roots)
     seen = set()
     while queue:
         source, path, depth = queue.popleft()

@@ -49,6 +49,8 @@ def _run(arguments: list[str]) -> int:
     except OSError as error:
         complain(f"Cannot go on ({error}).")
     except (click.Abort, KeyboardInterrupt):
-        complain("Stopped before the end, so there is no verdict.")
+        resumable = arguments[:1] == ["copy"]
+        then = "run it again to go on" if resumable else "there is no verdict"
+        complain(f"Stopped before the end, so {then}.")
         return _INTERRUPTED
     return 2

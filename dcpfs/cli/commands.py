@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from dcpfs.errors import DcpfsError
+from dcpfs.cli.moments import parse_moment
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -21,21 +21,19 @@ def _examples(*lines: str) -> str:
 def _moment(
     _context: click.Context, _parameter: click.Parameter, value: str | None
 ) -> datetime | None:
-    if value is None:
-        return None
-    try:
-        moment = datetime.fromisoformat(value.strip())
-        if 1900 < moment.year < 9000:
-            return moment if moment.tzinfo else moment.astimezone()
-    except ValueError:
-        pass
-    raise DcpfsError(f'--at cannot read {value}: write a time like "2026-12-26 20:00".')
+    return None if value is None else parse_moment(value, datetime.now())
+
+
+def _split_last(paths: tuple[str, ...], metavar: str, what: str) -> tuple[list[str], str]:
+    if len(paths) < 2:
+        raise click.UsageError(f"{metavar} is missing: name {what} last")
+    return list(paths[:-1]), paths[-1]
 
 
 def _credential_options(command: F) -> F:
     for flag, name, description in (
         ("--trust", "trusted", "A certificate whose signatures you trust. Repeatable."),
-        ("--cert", "certificates", "Your cinema server's certificate, to match KDMs. Repeatable."),
+        ("--cert", "certificates", "A server's certificate, or a folder of them. Repeatable."),
     ):
         command = click.option(
             flag, name, multiple=True, type=_PATH, metavar="FILE", help=description
@@ -43,14 +41,36 @@ def _credential_options(command: F) -> F:
     return command
 
 
+def _ledger_options(command: F) -> F:
+    for option in (
+        click.option("--no-ledger", is_flag=True, help="Remember no verdict, and use none."),
+        click.option("--ledger", type=_PATH, metavar="DIR", help="Keep the ledger in this folder."),
+    ):
+        command = option(command)
+    return command
+
+
+_only = click.option("--only", metavar="TITLE|ID", help="Just this package or composition.")
+_long = click.option("-l", "--long", is_flag=True, help="Show every package, track and KDM.")
+_jobs = click.option(
+    "-j", "--jobs", type=click.IntRange(1, 256), metavar="N", help="Hash at most N files at once."
+)
+
+
 def _report_options(command: F) -> F:
     for option in (
-        click.option(
-            "--at", metavar="TIME", callback=_moment, help="Judge KDMs at this time, not now."
-        ),
-        _credential_options,
+        _ledger_options,
+        click.option("--csv", type=_PATH, metavar="FILE", help="Also write a spreadsheet."),
         click.option("--html", type=_PATH, metavar="FILE", help="Also write the status as a page."),
         click.option("--json", "as_json", is_flag=True, help="Print the status as JSON."),
+        _credential_options,
+        click.option(
+            "--at",
+            metavar="TIME",
+            callback=_moment,
+            help='Judge KDMs at this time, such as 20:00 or "fri 20:00", not now.',
+        ),
+        _only,
         click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=_PATH),
     ):
         command = option(command)
@@ -60,8 +80,9 @@ def _report_options(command: F) -> F:
 @click.group(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog=_examples(
+        'dcpfs ready /media/usb --cert screen-1.pem --at "fri 20:00"',
         "dcpfs ls /media/usb",
-        "dcpfs verify /media/usb",
+        "dcpfs copy /media/usb /srv/library",
         "dcpfs mount /media/A /media/B keys.tar /mnt/dcp",
     ),
 )
@@ -69,7 +90,8 @@ def _report_options(command: F) -> F:
 def dcpfs() -> None:
     """Show digital cinema drives as plain folders, checked as they are read.
 
-    A SOURCE is a drive, any folder with packages and KDMs below it, or one key file.
+    A SOURCE is a drive, any folder with packages and KDMs below it, a zip or tar, a key file or
+    mail, or a dcpfs mount.
     """
 
 
@@ -79,8 +101,7 @@ def dcpfs() -> None:
         "dcpfs mount /media /mnt/dcp --wait 600 --cert server.pem",
     )
 )
-@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=_PATH)
-@click.argument("mount_point", metavar="MOUNTPOINT", type=_PATH)
+@click.argument("paths", metavar="SOURCE... MOUNTPOINT", nargs=-1, required=True, type=_PATH)
 @click.option(
     "--verify",
     type=click.Choice(["lazy", "strict", "warn", "off"]),
@@ -89,7 +110,9 @@ def dcpfs() -> None:
     "without ever refusing (warn), or not at all (off).",
 )
 @click.option("--wait", metavar="SECONDS", default="0", help="Let reads wait for an absent volume.")
+@click.option("--check-idle", is_flag=True, help="Verify whenever a drive has nothing to do.")
 @_credential_options
+@_ledger_options
 @click.option(
     "--allow-other", is_flag=True, help="Let other users, such as Samba's, read the mount."
 )
@@ -97,7 +120,7 @@ def dcpfs() -> None:
 @click.option("--log", type=_PATH, metavar="FILE", help="Log to this file instead of syslog.")
 @click.option("-o", "extra", multiple=True, metavar="OPTIONS", help="Options as in fstab.")
 def mount(
-    sources: tuple[str, ...],
+    paths: tuple[str, ...],
     wait: str,
     certificates: tuple[str, ...],
     trusted: tuple[str, ...],
@@ -108,8 +131,10 @@ def mount(
     from dcpfs.cli.mounting import run_mount
     from dcpfs.mount.options import Options, parse_amount
 
+    sources, mount_point = _split_last(paths, "MOUNTPOINT", "the mount point, an empty folder,")
     options = Options(
-        sources=list(sources),
+        sources=sources,
+        mount_point=mount_point,
         wait=parse_amount("--wait", wait),
         certificates=list(certificates),
         trusted=list(trusted),
@@ -143,8 +168,9 @@ def rescan(mount_point: str) -> None:
     )
 )
 @_report_options
+@_long
 def ls(**flags: Any) -> int:
-    """Show what has arrived. Quick: checks no track file."""
+    """Show what has arrived. Quick: hashes no track file."""
     from dcpfs.cli.reporting import Report
 
     return Report(**flags).list()
@@ -156,15 +182,56 @@ def ls(**flags: Any) -> int:
     )
 )
 @_report_options
-@click.option("--only", metavar="TITLE|ID", help="Check just this package or composition.")
-@click.option(
-    "-j", "--jobs", type=click.IntRange(1, 256), metavar="N", help="Hash at most N files at once."
-)
-def verify(only: str | None, jobs: int | None, **flags: Any) -> int:
-    """Check every hash and signature.
+@_long
+@_jobs
+def verify(**flags: Any) -> int:
+    """Read every byte again, and check every hash and signature.
 
     Exits with 0 if all is well, 1 if something is wrong, and 2 if it could not run.
     """
     from dcpfs.cli.reporting import Report
 
-    return Report(**flags).verify(only, jobs)
+    return Report(**flags).verify()
+
+
+@dcpfs.command(
+    epilog=_examples(
+        "dcpfs ready /media/usb",
+        'dcpfs ready /mnt/dcp --only Harbour --cert screen-1.pem --at "fri 20:00"',
+    )
+)
+@_report_options
+@_jobs
+def ready(**flags: Any) -> int:
+    """Say whether each film will play. Hashes only what was not verified before.
+
+    Exits with 0 if all will play, 1 if one will not, and 2 if it could not run.
+    """
+    from dcpfs.cli.reporting import Report
+
+    return Report(**flags).ready()
+
+
+@dcpfs.command(
+    epilog=_examples(
+        "dcpfs copy /media/usb /srv/library", "dcpfs copy /media /srv/library --wait 600"
+    )
+)
+@click.argument("paths", metavar="SOURCE... DEST", nargs=-1, required=True, type=_PATH)
+@_only
+@click.option("--wait", metavar="SECONDS", default="0", help="Ask for each absent volume.")
+@_ledger_options
+def copy(
+    paths: tuple[str, ...], only: str | None, wait: str, ledger: str | None, no_ledger: bool
+) -> int:
+    """Copy each package to a plain folder, and check the copy. Run it again to go on.
+
+    Exits with 0 if all is copied, 1 if something is damaged or missing, and 2 if it could not run.
+    """
+    from dcpfs.cli.copying import run_copy
+    from dcpfs.cli.ledgers import open_ledger
+    from dcpfs.mount.options import parse_amount
+
+    sources, destination = _split_last(paths, "DEST", "the folder to copy to")
+    seconds = parse_amount("--wait", wait)
+    return run_copy(sources, destination, only, seconds, open_ledger(ledger, no_ledger))

@@ -9,9 +9,11 @@ import syslog
 from typing import TextIO
 
 from dcpfs.catalog.keys import Credentials
+from dcpfs.cli.ledgers import ledger_folder
 from dcpfs.cli.output import complain, open_output
 from dcpfs.cli.tuning import return_memory_when_idle, tune_for_streaming
 from dcpfs.errors import DcpfsError
+from dcpfs.ledger.ledger import Ledger
 from dcpfs.mount import control
 from dcpfs.mount.options import Options
 from dcpfs.storage.sources import Sources
@@ -21,6 +23,8 @@ from dcpfs.text import listed, plain
 def run_mount(options: Options, ignored: list[str]) -> int:
     credentials = Credentials.load(options.certificates, options.trusted)
     sources = Sources.named(options.source_paths, os.path.realpath(options.mount_point))
+    folder = ledger_folder(options.ledger, options.no_ledger)
+    folder = folder and os.path.abspath(folder)
     control.require_fuse()
     try:
         from dcpfs.mount.service import Service
@@ -47,12 +51,14 @@ def run_mount(options: Options, ignored: list[str]) -> int:
     _start_log(log_file or (sys.stderr if options.foreground else None))
     tune_for_streaming()
     return_memory_when_idle()
-    service = Service(options, sources, credentials)
+    service = Service(options, sources, credentials, Ledger(folder))
 
     def on_ready() -> None:
         catalogue = service.library.snapshot.catalogue
         if not (catalogue.deliveries or catalogue.key_files):
             complain(f"Warning: there is no package or KDM in {listed(options.sources)} yet.")
+        if problem := service.library.engine.ledger.problem:
+            complain(f"Warning: {problem.message}")
         if report_to is not None:
             _leave_terminal(report_to)
 

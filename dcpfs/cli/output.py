@@ -33,7 +33,7 @@ def open_output(name: str, mode: Literal["w", "a"], sources: "Sources", mark: by
                 raise DcpfsError(
                     f"{name} belongs to a source, which dcpfs never changes: choose another name."
                 )
-        return open(name, mode, encoding="utf-8")
+        return open(name, mode, encoding="utf-8", newline="")
     except OSError as error:
         raise DcpfsError(
             f"{name} cannot be written ({error.strerror}): choose another place."

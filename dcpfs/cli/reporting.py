@@ -1,20 +1,32 @@
-"""`dcpfs ls` and `dcpfs verify`."""
+"""`dcpfs ls`, `dcpfs verify` and `dcpfs ready`."""
 
+import os
 import sys
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 
 from dcpfs.catalog.keys import Credentials
-from dcpfs.cli.output import is_terminal, open_output, wants_colour
+from dcpfs.cli.ledgers import open_ledger
+from dcpfs.cli.output import complain, open_output, wants_colour
+from dcpfs.cli.progress import Bar
 from dcpfs.cli.tuning import tune_for_streaming
-from dcpfs.errors import DcpfsError
+from dcpfs.errands import Command, Errand, Progress, run_errand
+from dcpfs.errors import DcpfsError, NoMatchError
+from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
-from dcpfs.reading.copy import Copy
-from dcpfs.reading.verification import Verification
-from dcpfs.report.selection import Selection, select
-from dcpfs.report.status import Status, build_status, render_json
-from dcpfs.report.terminal import render_text
+from dcpfs.mount.control import is_ours
+from dcpfs.reading.settings import Settings
+from dcpfs.report import terminal
+from dcpfs.report.entries import Status
+from dcpfs.report.sheet import SHEET_MARK, render_csv
+from dcpfs.report.status import Question, merge, render_json
+from dcpfs.storage.sources import Sources
 from dcpfs.text import listed
+
+_PAGE_MARK = b"dcpfs status"
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,76 +34,104 @@ class Report:
     sources: tuple[str, ...]
     as_json: bool
     html: str | None
+    csv: str | None
     certificates: tuple[str, ...]
     trusted: tuple[str, ...]
     at: datetime | None
+    only: str | None
+    ledger: str | None
+    no_ledger: bool
+    jobs: int | None = None
+    long: bool = False
 
     def list(self) -> int:
-        self._show(self._scan(), None)
+        self._run("ls")
         return 0
 
-    def verify(self, only: str | None, jobs: int | None) -> int:
-        library = self._scan()
+    def verify(self) -> int:
+        status = self._run("verify")
+        wholes = status["packages"] + (status["compositions"] if self.only is not None else [])
+        faults = (p["severity"] == "error" or p["code"] == "arriving" for p in status["problems"])
+        return int(any(each["state"] != "verified" for each in wholes) or any(faults))
+
+    def ready(self) -> int:
+        return int(any(each["ready"] != "yes" for each in self._run("ready")["compositions"]))
+
+    def _run(self, command: Command) -> Status:
+        credentials = Credentials.load(self.certificates, self.trusted)
+        sources = Sources.named(self.sources)
+        # Better to hear of a bad name now than after an hour of hashing.
+        for name, mark in ((self.html, _PAGE_MARK), (self.csv, SHEET_MARK)):
+            if name:
+                open_output(name, "a", sources, mark).close()
         tune_for_streaming()
+        question = Question(self.at or datetime.now().astimezone(), credentials)
+        status = self._ask(sources, Errand(command, self.only, self.jobs, question))
+        nothing = _nothing_found(status, command, self.sources)
+        if self.as_json or not nothing:
+            self._show(status, command, sources)
+        if nothing:
+            raise DcpfsError(nothing)
+        return status
 
-        def selection() -> Selection | None:
-            return None if only is None else select(library.snapshot, only)
+    def _ask(self, sources: Sources, errand: Errand) -> Status:
+        """A dcpfs mount answers for itself. Keys count wherever they lie."""
+        mounts = [path for path in sources.folders if is_ours(path)]
+        others = [path for path in sources.paths if path not in mounts]
+        askers: list[Callable[[Errand, Progress], Status]] = []
+        with closing(open_ledger(self.ledger, self.no_ledger) if others else Ledger()) as ledger:
+            if mounts:
+                from dcpfs.mount.desk import send_errand
 
-        # A composition turns to another copy when one proves damaged, and that needs checking too.
-        tried: set[Copy] = set()
-        while True:
-            copies, chosen = library.snapshot.copies, selection()
-            untried = {copies[a] for a in (chosen.assets if chosen else copies)} - tried
-            if not untried:
-                break
-            tried |= untried
-            _await(Verification(untried, jobs))
-            library.recompose()
+                askers += [partial(send_errand, mount) for mount in mounts]
+            if others:
+                keys = [os.path.join(mount, "kdms/by-recipient") for mount in mounts]
+                library = Library.open(others + keys, Settings(), Credentials(), ledger)
+                askers.append(partial(run_errand, library))
+                found = library.snapshot.catalogue.keys
+                errand = replace(errand, question=replace(errand.question, keys=found))
+            statuses, refusals = [], []
+            for ask in askers:
+                with closing(Bar("Checking")) as bar:
+                    try:
+                        statuses.append(ask(errand, bar))
+                    except NoMatchError as error:
+                        refusals.append(error)
+        if not statuses:
+            raise refusals[0]
+        return merge(statuses)
 
-        status = self._show(library, chosen)
-        wholes = status["packages"] + (status["compositions"] if chosen else [])
-        sound = all(each["state"] == "verified" for each in wholes)
-        return 0 if sound and all(p["severity"] != "error" for p in status["problems"]) else 1
-
-    def _scan(self) -> Library:
-        library = Library.open(
-            self.sources, "lazy", Credentials.load(self.certificates, self.trusted)
-        )
-        catalogue = library.snapshot.catalogue
-        if not (catalogue.deliveries or catalogue.key_files):
-            if not catalogue.problems:
-                raise DcpfsError(
-                    f"There is no package or KDM in {listed(self.sources)}: check that the drive "
-                    "is mounted."
-                )
-            if all(problem.severity != "error" for problem in catalogue.problems):
-                raise DcpfsError(f"Nothing was found: {catalogue.problems[0].message}")
-        if self.html:
-            # Better to hear of a bad name now than after an hour of hashing.
-            open_output(self.html, "a", library.sources, b"dcpfs status").close()
-        return library
-
-    def _show(self, library: Library, only: Selection | None) -> Status:
-        status = build_status(library, self.at, only)
+    def _show(self, status: Status, command: Command, sources: Sources) -> None:
         if self.html:
             from dcpfs.report.page import render_html
 
-            with open_output(self.html, "w", library.sources, b"dcpfs status") as page:
+            with open_output(self.html, "w", sources, _PAGE_MARK) as page:
                 page.write(render_html(status))
+        if self.csv:
+            with open_output(self.csv, "w", sources, SHEET_MARK) as sheet:
+                sheet.write(render_csv(status))
         colour = wants_colour(sys.stdout)
-        sys.stdout.write(
-            render_json(status) if self.as_json else render_text(status, colour=colour)
-        )
+        if self.as_json:
+            sys.stdout.write(render_json(status))
+        elif command == "ready":
+            sys.stdout.write(terminal.render_answers(status, colour=colour))
+        else:
+            sys.stdout.write(terminal.render_text(status, colour=colour, long=self.long))
         sys.stdout.flush()
-        return status
+        for problem in status["problems"] if self.as_json or command == "ready" else ():
+            if problem["code"] == "ledger-unusable":
+                complain(f"Warning: {problem['message']}")
 
 
-def _await(verification: Verification) -> None:
-    try:
-        if is_terminal(sys.stderr):
-            from dcpfs.cli.progress import show_progress
-
-            show_progress(verification)
-        verification.wait()
-    finally:
-        verification.cancel()
+def _nothing_found(status: Status, command: Command, sources: tuple[str, ...]) -> str | None:
+    problems = [each for each in status["problems"] if each["code"] != "ledger-unusable"]
+    if command == "ready" and not status["compositions"]:
+        why = problems[0]["message"] if problems else "check that the drive is mounted."
+        return f"There is no composition to play in {listed(sources)}: {why}"
+    if status["volumes"] or status["packages"] or status["kdms"]:
+        return None
+    if not problems:
+        return f"There is no package or KDM in {listed(sources)}: check that the drive is mounted."
+    if all(problem["severity"] != "error" for problem in problems):
+        return f"Nothing was found: {problems[0]['message']}"
+    return None

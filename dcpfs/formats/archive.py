@@ -9,16 +9,21 @@ import struct
 import tarfile
 import zipfile
 import zlib
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import IO, Literal, cast
 
 from dcpfs import limits
+from dcpfs.formats.deflate import Cursor
 from dcpfs.problems import FlawError
 
-Kind = Literal["file", "folder", "special", "locked"]
+Kind = Literal["file", "folder", "special", "locked", "overlapping"]
+Method = Literal["stored", "deflate", "deflate64"]
+
+ZIP_HEADER_BYTES = 30
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
@@ -43,6 +48,22 @@ _CORRUPT = (
 _TAR_HEADER_BYTES = 16 * limits.KIB
 _ZIP_DIRECTORY_BYTES = 16 * limits.MIB
 _ZIP_ENTRY = b"PK\x01\x02"
+_ZIP_METHODS: dict[int, Method] = {0: "stored", 8: "deflate", 9: "deflate64"}
+_UTF8_FLAG = 0x800
+_UNICODE_NAME = 0x7075
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where a member lies in a zip or an uncompressed tar."""
+
+    method: Method
+    # Of its bytes in a tar, and of the header before them in a zip.
+    offset: int
+    packed_size: int
+    # For a zip: where the next member begins, and the checksum.
+    limit: int | None = None
+    crc: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +73,7 @@ class Member:
     kind: Kind
     # Returns up to that many bytes from the member's start.
     read: Callable[[int], bytes]
+    place: Place | None = None
 
 
 def too_many_members() -> FlawError:
@@ -68,20 +90,34 @@ def too_large() -> FlawError:
 
 
 def is_zip(head: bytes) -> bool:
-    return head.startswith(b"PK\x03\x04")
+    # A zip that was meant to be split, and fitted in one piece, keeps a marker before its start.
+    return head.startswith((b"PK\x03\x04", b"PK00PK\x03\x04")) and not _is_tar(head)
+
+
+def is_compressed(head: bytes) -> bool:
+    """A tar starts with its first member's name, which may look like anything."""
+    return head.startswith(tuple(_DECOMPRESSORS)) and not _is_tar(head)
 
 
 def is_archive(head: bytes) -> bool:
-    return is_zip(head) or head.startswith(tuple(_DECOMPRESSORS)) or _is_tar(head)
+    return is_zip(head) or is_compressed(head) or _is_tar(head)
 
 
 def members(stream: IO[bytes]) -> Iterator[Member]:
     """Raises FlawError where the archive breaks off; the members before that are whole."""
     stream.seek(0)
-    head = stream.read(8)
+    head = stream.read(tarfile.BLOCKSIZE)
     stream.seek(0)
     with _as_flaw():
         yield from _zip_members(stream) if is_zip(head) else _tar_members(stream, head)
+
+
+def data_offset(place: Place, header: bytes) -> int | None:
+    """Where a zip member's bytes start, given its own header. None if that makes no sense."""
+    if len(header) < ZIP_HEADER_BYTES or not header.startswith(b"PK\x03\x04"):
+        return None
+    start = place.offset + ZIP_HEADER_BYTES + sum(struct.unpack_from("<HH", header, 26))
+    return start if start + place.packed_size <= (place.limit or 0) else None
 
 
 def _is_tar(head: bytes) -> bool:
@@ -103,13 +139,14 @@ def _as_flaw() -> Iterator[None]:
 class _HeaderStream:
     """What tarfile reads headers from. It would take a header of any size into memory."""
 
-    def __init__(self, stream: IO[bytes]) -> None:
-        self._stream = stream
+    def __init__(self, stream: IO[bytes], compressed: bool) -> None:
+        self._stream, self._compressed = stream, compressed
         self.tell = stream.tell
         self.last = b""
 
     def seek(self, position: int) -> int:
-        if position > limits.BUNDLE_BYTES + limits.BUNDLE_MEMBERS * 4 * tarfile.BLOCKSIZE:
+        most = limits.BUNDLE_BYTES + limits.BUNDLE_MEMBERS * 4 * tarfile.BLOCKSIZE
+        if self._compressed and position > most:
             raise too_large()
         return self._stream.seek(position)
 
@@ -121,8 +158,9 @@ class _HeaderStream:
 
 
 def _tar_members(stream: IO[bytes], head: bytes) -> Iterator[Member]:
+    compressed = is_compressed(head)
     for magic, decompressor in _DECOMPRESSORS.items():
-        if head.startswith(magic):
+        if compressed and head.startswith(magic):
             stream = cast("IO[bytes]", decompressor(stream))
 
     def read(info: tarfile.TarInfo, most: int) -> bytes:
@@ -133,39 +171,84 @@ def _tar_members(stream: IO[bytes], head: bytes) -> Iterator[Member]:
                 raise EOFError
             return data
 
-    headers = _HeaderStream(stream)
+    headers = _HeaderStream(stream, compressed)
+    regular: dict[str, tarfile.TarInfo] = {}
     with tarfile.TarFile(fileobj=cast("IO[bytes]", headers), encoding="utf-8") as archive:
         for info in archive:
             if info.size < 0:
                 raise EOFError
-            regular = info.isreg() and not info.issparse()
-            kind: Kind = "file" if regular else "folder" if info.isdir() else "special"
-            yield Member(info.name, info.size, kind, partial(read, info))
+            # tar stores a file once, however many hard links it has.
+            data = regular.get(info.linkname, info) if info.islnk() else info
+            if data.isreg() and not data.issparse():
+                regular[info.name] = data
+                place = None if compressed else Place("stored", data.offset_data, data.size)
+                yield Member(info.name, data.size, "file", partial(read, data), place)
+            else:
+                kind: Kind = "folder" if info.isdir() else "special"
+                yield Member(info.name, info.size, kind, partial(read, info))
     # tarfile takes a cut or garbled header for the end. A real end is a block of zeros.
     if headers.last != bytes(tarfile.BLOCKSIZE):
         raise EOFError
-    stream.read(limits.MIB)  # Reaches the compressor's own checksum.
+    if compressed:
+        stream.read(limits.MIB)  # Reaches the compressor's own checksum.
 
 
 def _zip_members(stream: IO[bytes]) -> Iterator[Member]:
-    def read(info: zipfile.ZipInfo, most: int) -> bytes:
-        with _as_flaw(), archive.open(info) as member:
-            data = member.read(most)
-            if len(data) < min(most, info.file_size):
+    def read_at(offset: int, size: int) -> bytes:
+        stream.seek(offset)
+        return stream.read(size)
+
+    def read(place: Place, size: int, most: int) -> bytes:
+        with _as_flaw():
+            start = data_offset(place, read_at(place.offset, ZIP_HEADER_BYTES))
+            if start is None:
+                raise EOFError
+            if place.method == "stored":
+                data = read_at(start, min(most, size))
+            else:
+                cursor = Cursor.start(place.method, place.packed_size)
+                data = cursor.take(min(most, size), lambda at, n: read_at(start + at, n))
+            if len(data) < min(most, size) or (len(data) == size and zlib.crc32(data) != place.crc):
                 raise EOFError
             return data
 
     with zipfile.ZipFile(cast("IO[bytes]", _DirectoryStream(stream))) as archive:
-        for info in archive.infolist():
-            kind: Kind = "file"
-            if info.filename.endswith(("/", "\\")):
-                kind = "folder"
-            elif stat.S_IFMT(info.external_attr >> 16) not in (0, stat.S_IFREG):
-                kind = "special"
-            elif info.flag_bits & 1 or info.compress_type not in (0, zipfile.ZIP_DEFLATED):
-                # zipfile unpacks its other methods without any bound on memory.
-                kind = "locked"
-            yield Member(info.filename, info.file_size, kind, partial(read, info))
+        infos = archive.infolist()
+        starts = sorted([*(info.header_offset for info in infos), archive.start_dir])
+        for info in infos:
+            after = bisect_left(starts, info.header_offset) + 1
+            limit = starts[after] if after < len(starts) and info.header_offset >= 0 else 0
+            method = _ZIP_METHODS.get(info.compress_type, "stored")
+            place = Place(method, info.header_offset, info.compress_size, limit, info.CRC)
+            size, kind = info.file_size, _zip_kind(info, limit)
+            yield Member(_zip_name(info), size, kind, partial(read, place, size), place)
+
+
+def _zip_kind(info: zipfile.ZipInfo, limit: int) -> Kind:
+    if info.filename.endswith(("/", "\\")):
+        return "folder"
+    if stat.S_IFMT(info.external_attr >> 16) not in (0, stat.S_IFREG):
+        return "special"
+    if info.flag_bits & 1 or info.compress_type not in _ZIP_METHODS:
+        return "locked"
+    length = info.compress_size if info.compress_type else max(info.compress_size, info.file_size)
+    if info.header_offset + ZIP_HEADER_BYTES + length > limit or info.file_size > limits.NUMBER:
+        return "overlapping"
+    return "file"
+
+
+def _zip_name(info: zipfile.ZipInfo) -> str:
+    """Without its flag a name should be CP437, but macOS and Info-ZIP write UTF-8 all the same."""
+    extra = info.extra
+    while len(extra) >= 4:
+        tag, length = struct.unpack_from("<HH", extra)
+        if tag == _UNICODE_NAME and length > 5:
+            return extra[9 : 4 + length].decode(errors="replace")
+        extra = extra[4 + length :]
+    if not info.flag_bits & _UTF8_FLAG:
+        with suppress(UnicodeError):
+            return info.filename.encode("cp437").decode()
+    return info.filename
 
 
 class _DirectoryStream:

@@ -36,6 +36,10 @@ class AssetMap:
     flaws: tuple[Flaw, ...] = field(compare=False)
 
 
+# For a folder whose files must speak for themselves.
+NO_MAP = AssetMap(Id(""), 1, (), "", ())
+
+
 def parse_asset_map(data: bytes) -> AssetMap:
     document = xml.load(data, "AssetMap")
     root, flaws = document.root, dict.fromkeys(document.flaws)

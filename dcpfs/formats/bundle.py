@@ -1,162 +1,254 @@
-"""Archives of keys: SMPTE 430-9 bundles, and zips or tars with KDMs in them."""
+"""Containers of keys: SMPTE 430-9 bundles, and zips, tars and mails with KDMs somewhere in them."""
 
+import io
 import re
-import zlib
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import IO
 
 from dcpfs import limits
-from dcpfs.formats import archive, kdm, paths, xml
+from dcpfs.formats import archive, kdm, mail, paths, unopened, xml
 from dcpfs.formats.archive import Member
-from dcpfs.formats.bundle_catalog import CatalogEntry, parse_bundle_catalog
+from dcpfs.formats.bundle_catalog import CATALOG, CONTENT, check_catalog
 from dcpfs.formats.kdm import Kdm
+from dcpfs.formats.packed import Packed
 from dcpfs.problems import Flaw, FlawError
-from dcpfs.text import clip, fold, listed
+from dcpfs.text import clip, fold
 
-_CATALOG = "CATALOG"
-_CONTENT = "CONTENT"
-# How far to look into an archive for a sign that it holds keys.
-_LOOK_MEMBERS = 200
-_LOOK_BYTES = 16 * limits.MIB
-# Nothing but a bomb unpacks to this many times its archive's size.
+# How much of a compressed tar is read for a sign of keys, unless its name is one.
+_LOOK_BYTES = 32 * limits.MIB
+# Nothing but a bomb is a key file, and unpacks to this many times its archive's size.
 _BOMB_RATIO = 200
-_ABSOLUTE = re.compile(r"[/\\]|[A-Za-z]:")
+_KEY_NAME = re.compile(r"(?i)kdm|key|bundle")
+_NEVER_KEYS = re.compile(r"(?i).*\.(?:j2[ck]|jpe?g|png|tiff?|dpx|exr|wav|mp[34]|mov|mxf|pdf|docx?)")
+_CONTAINER_NAME = re.compile(r"(?i).*\.(?:zip|tar|t?gz|bz2|xz|eml|7z|rar|msg)")
 
 
 @dataclass(frozen=True, slots=True)
 class BundleFile:
     path: paths.Segments
-    size: int
-    # Key files stay in memory for the life of a mount, so they stay compressed.
-    packed: bytes
+    packed: Packed
     kdm: Kdm | None
 
     @classmethod
     def of(cls, path: paths.Segments, data: bytes, parsed: Kdm | None) -> "BundleFile":
-        return cls(path, len(data), zlib.compress(data, 1), parsed)
-
-    def read(self) -> bytes:
-        return zlib.decompress(self.packed)
+        return cls(path, Packed.of(data), parsed)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Bundle:
-    files: tuple[BundleFile, ...]
-    flaws: tuple[Flaw, ...]
+    files: list[BundleFile] = field(default_factory=list)
+    flaws: list[Flaw] = field(default_factory=list)
+
+
+def is_container(head: bytes) -> bool:
+    return archive.is_archive(head) or mail.is_mail(head)
 
 
 def read_bundle(stream: IO[bytes], size: int, name: str) -> Bundle | None:
-    """The keys in an archive, or None if it is some other archive."""
-    if not _holds_keys(stream, size, name):
-        return None
-    standard = _check_limits(stream) and not archive.is_zip(_head(stream))
-    files: dict[str, BundleFile] = {}
-    flaws: list[Flaw] = []
+    """The keys in a container, or None if it has none."""
+    return _Reader().read(stream, size, name, 0)
+
+
+class _Reader:
+    """All that is nested in one file comes under the limits of one bundle."""
+
+    def __init__(self) -> None:
+        self._members = self._bytes = 0
+
+    def read(self, stream: IO[bytes], size: int, name: str, depth: int) -> Bundle | None:
+        stream.seek(0)
+        head = stream.read(xml.HEAD_BYTES)
+        if not archive.is_archive(head):
+            if size > limits.NESTED_BYTES:
+                raise FlawError("limit-exceeded", "is over the limit of 64 MiB for one mail")
+            stream.seek(0)
+            return self._gather(mail.attachments(stream.read()), None, depth)
+        if not _may_hold_keys(stream, head, size, name):
+            return None
+        catalog = None if archive.is_zip(head) else _catalog_name(stream)
+        if not depth:
+            _check_limits(stream, catalog is not None)
+        return self._gather(archive.members(stream), catalog, depth)
+
+    def _gather(self, members: Iterator[Member], catalog: str | None, depth: int) -> Bundle | None:
+        """`catalog` is that member's name, if this has the layout of 430-9."""
+        files: dict[str, BundleFile] = {}
+        flaws: list[Flaw] = []
+        try:
+            for member in members:
+                self._count(1, 0)
+                try:
+                    for file in self._take(member, catalog, depth, flaws):
+                        _add(files, file, flaws)
+                except _ExhaustedError:
+                    raise
+                except FlawError as error:
+                    flaws.append(error.flaw.within(member.name))
+        except _ExhaustedError:
+            raise
+        except FlawError as error:
+            flaws.append(error.flaw)
+        if catalog is not None:
+            flaws += check_catalog({key: (f.path, f.packed, f.kdm) for key, f in files.items()})
+        # An archive of other things may hold links, and is no business of ours.
+        telling = files or any(flaw.code != "bundle-member-unsafe" for flaw in flaws)
+        return Bundle(list(files.values()), flaws) if telling else None
+
+    def _count(self, members: int, size: int) -> None:
+        self._members, self._bytes = self._members + members, self._bytes + size
+        if self._members > limits.BUNDLE_MEMBERS:
+            raise _ExhaustedError(*archive.too_many_members().flaw)
+        if self._bytes > limits.BUNDLE_BYTES:
+            raise _ExhaustedError(*archive.too_large().flaw)
+
+    def _whole(self, member: Member) -> bytes:
+        self._count(0, member.size)
+        return member.read(member.size)
+
+    def _take(
+        self, member: Member, catalog: str | None, depth: int, flaws: list[Flaw]
+    ) -> list[BundleFile]:
+        if not paths.is_confined(member.name):
+            raise FlawError("bundle-member-unsafe", "points outside the bundle and was left out")
+        path = paths.split(member.name)
+        if not path or member.kind == "folder" or any(map(paths.is_litter, path)):
+            return []
+        if catalog is not None and member.kind == "file" and path == (catalog,):
+            xml.check_size(member.size)
+            return [BundleFile.of((CATALOG,), self._whole(member), None)]
+        if catalog is not None and not _is_content(path):
+            return []  # Clause 6: every other top-level entry is ignored.
+        if member.kind == "special":
+            raise FlawError("bundle-member-unsafe", "is a link or device and was left out")
+        if member.kind == "overlapping":
+            raise FlawError("bundle-broken", "overlaps another member and was left out")
+        is_xml = paths.extension(path[-1]) == "xml"
+        if member.kind == "locked":
+            if is_xml or _CONTAINER_NAME.fullmatch(path[-1]):
+                raise FlawError("bundle-locked", "needs a password or an unusual unpacking method")
+            return []
+
+        head = member.read(xml.HEAD_BYTES)
+        if xml.root_name(head) == kdm.ROOT:
+            kdm.check_kdm_size(member.size)
+            return [_key(path, self._whole(member), member.name, flaws)]
+        if flaw := unopened.by_its_start(head, path[-1], member.size):
+            raise FlawError(*flaw)
+        if is_container(head) and (inner := self._nested(member, head, depth + 1)):
+            flaws += [flaw.within(member.name) for flaw in inner.flaws]
+            return [BundleFile((*path, *f.path), f.packed, f.kdm) for f in inner.files]
+        if catalog is not None or (is_xml and not head.strip(b"\0")):
+            kdm.check_kdm_size(member.size)
+        return [] if catalog is None else [BundleFile.of(path, self._whole(member), None)]
+
+    def _nested(self, member: Member, head: bytes, depth: int) -> Bundle | None:
+        if depth > limits.NESTING or member.size > limits.NESTED_BYTES:
+            what = "an archive that is too large, or too deep inside others"
+            raise FlawError(*unopened.unopened(what, "Unpack it into a source folder"))
+        stream, name = io.BytesIO(self._whole(member)), member.name.rpartition("/")[2]
+        found = self.read(stream, member.size, name, depth)
+        if archive.is_archive(head) and (flaw := unopened.by_its_members(stream, head, name)):
+            return Bundle(found.files if found else [], [flaw])
+        return found
+
+
+class _ExhaustedError(FlawError):
+    """A limit of the whole file, not of one member."""
+
+
+def _key(path: paths.Segments, data: bytes, name: str, flaws: list[Flaw]) -> BundleFile:
     try:
-        for member in archive.members(stream):
-            try:
-                if file := _take(member, standard, flaws):
-                    _add(files, file, flaws)
-            except FlawError as error:
-                flaws.append(_about(member.name, error.flaw))
+        parsed = kdm.parse_kdm(data)
     except FlawError as error:
-        flaws.append(error.flaw)
-    if standard:
-        flaws += _check_catalog(files)
-    return Bundle(tuple(files.values()), tuple(flaws))
+        flaws.append(error.flaw.within(name))
+        return BundleFile.of(path, data, None)
+    flaws += [flaw.within(name) for flaw in parsed.flaws]
+    return BundleFile.of(path, data, parsed)
 
 
-def _head(stream: IO[bytes]) -> bytes:
-    stream.seek(0)
-    return stream.read(xml.HEAD_BYTES)
+def _is_content(path: paths.Segments) -> bool:
+    return len(path) > 1 and path[0].upper() == CONTENT
 
 
-def _about(member: str, flaw: Flaw) -> Flaw:
-    return Flaw(flaw.code, f"holds {clip(member)}, which {flaw.predicate}")
+def _is_catalog(member: Member) -> bool:
+    path = paths.split(member.name) or ()
+    if len(path) != 1 or path[0].upper() != CATALOG or member.kind != "file":
+        return False
+    return path[0] == CATALOG or xml.root_name(member.read(xml.HEAD_BYTES)) == "Catalog"
 
 
 def _is_standard(member: Member) -> bool:
-    path = paths.split(member.name) or ("",)
-    top = path[0].upper()
-    return (top == _CATALOG and len(path) == 1 and member.kind == "file") or path[0] == _CONTENT
+    return _is_catalog(member) or (paths.split(member.name) or ("",))[0] == CONTENT
 
 
-def _is_kdm(member: Member) -> bool:
-    return member.kind == "file" and xml.root_name(member.read(xml.HEAD_BYTES)) == kdm.ROOT
-
-
-def _holds_keys(stream: IO[bytes], size: int, name: str) -> bool:
-    head = _head(stream)
+def _may_hold_keys(stream: IO[bytes], head: bytes, size: int, name: str) -> bool:
+    bounded = archive.is_compressed(head) and not _KEY_NAME.search(name)
     passed = 0
     try:
-        real = (m for m in archive.members(stream) if not paths.is_litter(m.name.split("/")[-1]))
-        for member in islice(real, _LOOK_MEMBERS):
-            bomb = member.size > max(limits.KDM_BYTES, size * _BOMB_RATIO)
-            locked = member.kind == "locked" and paths.extension(member.name) == "xml"
-            if bomb or locked or _is_standard(member) or _is_kdm(member):
-                return True
-            # A zip's members are reached without unpacking those before them.
-            passed += 0 if archive.is_zip(head) else member.size
-            if passed > _LOOK_BYTES:
-                break
+        for count, member in enumerate(archive.members(stream)):
+            if count > limits.BUNDLE_MEMBERS or _tells(member, size):
+                return count <= limits.BUNDLE_MEMBERS
+            passed += member.size
+            if bounded and min(passed, size) > _LOOK_BYTES:
+                return False
     except FlawError as error:
         if error.flaw.code == "limit-exceeded":
             return size <= limits.BUNDLE_BYTES
         # It broke off before it showed what it is. A zip's first member may still tell.
-        return bool(re.search(rb"(?i)kdm|\.xml", head[:512]) or re.search("(?i)kdm|key", name))
+        return bool(re.search(rb"(?i)kdm|\.xml", head[:512]) or _KEY_NAME.search(name))
     return False
 
 
-def _check_limits(stream: IO[bytes]) -> bool:
-    """Go through the headers before anything is kept. Says whether it has the 430-9 layout."""
-    total, standard = 0, False
+def _tells(member: Member, size: int) -> bool:
+    name = member.name.rpartition("/")[2]
+    if paths.is_litter(name) or _NEVER_KEYS.fullmatch(name):
+        return False
+    is_xml = paths.extension(name) == "xml"
+    if _is_standard(member) or _CONTAINER_NAME.fullmatch(name):
+        return True
+    if is_xml and (member.kind == "locked" or member.size > size * _BOMB_RATIO + limits.KDM_BYTES):
+        return True
+    head = member.read(xml.HEAD_BYTES) if member.kind == "file" else b""
+    return xml.root_name(head) == kdm.ROOT or mail.is_mail(head)
+
+
+def _catalog_name(stream: IO[bytes]) -> str | None:
+    """How a tar in the layout of 430-9 spells its catalog. None for any other tar."""
+    found = None
+    try:
+        for count, member in enumerate(archive.members(stream)):
+            path = paths.split(member.name) or ("",)
+            if count > limits.BUNDLE_MEMBERS:
+                break
+            if _is_catalog(member):
+                found = path[0]
+                if found == CATALOG:
+                    break
+            elif path[0] == CONTENT:
+                found = found or CATALOG
+                if member.size > limits.BUNDLE_BYTES:
+                    break
+    except FlawError as error:
+        if error.flaw.code != "bundle-broken":
+            raise
+    return found
+
+
+def _check_limits(stream: IO[bytes], standard: bool) -> None:
+    """Go through the headers before anything is kept."""
+    total = 0
     try:
         for count, member in enumerate(archive.members(stream), 1):
-            total += member.size
-            standard = standard or _is_standard(member)
+            ignored = standard and not _is_content(paths.split(member.name) or ())
+            total += 0 if ignored or _NEVER_KEYS.fullmatch(member.name) else member.size
             if count > limits.BUNDLE_MEMBERS:
                 raise archive.too_many_members()
-            if total > limits.BUNDLE_BYTES:
+            if total > limits.BUNDLE_BYTES and (standard or member.name.lower().endswith(".xml")):
                 raise archive.too_large()
     except FlawError as error:
         if error.flaw.code != "bundle-broken":
             raise
-    return standard
-
-
-def _take(member: Member, standard: bool, flaws: list[Flaw]) -> BundleFile | None:
-    if _ABSOLUTE.match(member.name) or ".." in re.split(r"[/\\]", member.name):
-        raise FlawError("bundle-member-unsafe", "points outside the bundle and was left out")
-    path = paths.split(member.name)
-    if not path or member.kind == "folder" or any(map(paths.is_litter, path)):
-        return None
-    if member.kind == "special":
-        raise FlawError("bundle-member-unsafe", "is a link or device and was left out")
-    is_xml = paths.extension(path[-1]) == "xml"
-    if member.kind == "locked":
-        if is_xml:
-            raise FlawError("bundle-locked", "needs a password or an unusual unpacking method")
-        return None
-
-    if standard and len(path) == 1 and path[0].upper() == _CATALOG:
-        xml.check_size(member.size)
-        return BundleFile.of((_CATALOG,), member.read(member.size), None)
-    if standard and (path[0].upper() != _CONTENT or len(path) == 1):
-        return None
-    if member.size > limits.KDM_BYTES and not (standard or is_xml or _is_kdm(member)):
-        return None
-    kdm.check_kdm_size(member.size)
-    data = member.read(member.size)
-    if xml.root_name(data[: xml.HEAD_BYTES]) != kdm.ROOT:
-        return BundleFile.of(path, data, None) if standard else None
-    try:
-        parsed = kdm.parse_kdm(data)
-    except FlawError as error:
-        flaws.append(_about(member.name, error.flaw))
-        return BundleFile.of(path, data, None)
-    flaws += [_about(member.name, flaw) for flaw in parsed.flaws]
-    return BundleFile.of(path, data, parsed)
 
 
 def _add(files: dict[str, BundleFile], file: BundleFile, flaws: list[Flaw]) -> None:
@@ -165,42 +257,3 @@ def _add(files: dict[str, BundleFile], file: BundleFile, flaws: list[Flaw]) -> N
     if files.setdefault(key, file).packed != file.packed:
         flaws.append(Flaw("value-odd", f"holds two files named {clip(file.path[-1])}"))
         files[f"{key}/{len(files)}"] = file
-
-
-def _check_catalog(files: dict[str, BundleFile]) -> list[Flaw]:
-    catalog = files.get(fold(_CATALOG))
-    if catalog is None:
-        return [Flaw("catalog-differs", "has no CATALOG")]
-    try:
-        entries = parse_bundle_catalog(catalog.read())
-    except FlawError as error:
-        return [_about(_CATALOG, error.flaw)]
-
-    flaws = []
-    unlisted = {file.path: file.kdm for file in files.values() if file.kdm}
-    for entry in dict.fromkeys(entry for entry in entries if entry.path):
-        file = _file_for(entry, files)
-        if file is None:
-            flaws.append(Flaw("bundle-file-missing", f"lacks {clip(entry.path)} of its CATALOG"))
-        elif file.kdm is None:
-            if xml.root_name(file.read()[: xml.HEAD_BYTES]) != kdm.ROOT:
-                flaws.append(_about(entry.path, Flaw("document-broken", "is not a KDM")))
-        else:
-            unlisted.pop(file.path, None)
-            if differences := entry.differences(file.kdm):
-                wrong = f"has a CATALOG with another {listed(differences)} for {clip(entry.path)}"
-                flaws.append(Flaw("catalog-differs", wrong))
-    pathless = {entry.cpl for entry in entries if not entry.path}
-    return flaws + [
-        _about(path[-1], Flaw("catalog-differs", "its CATALOG does not list"))
-        for path, parsed in unlisted.items()
-        if parsed.cpl not in pathless
-    ]
-
-
-def _file_for(entry: CatalogEntry, files: dict[str, BundleFile]) -> BundleFile | None:
-    for names in paths.readings(entry.path):
-        for path in ((_CONTENT, *names), names):
-            if file := files.get(fold("/".join(path))):
-                return file
-    return None

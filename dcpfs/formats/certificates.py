@@ -1,25 +1,37 @@
-"""X.509 certificates as digital cinema really uses them: SHA-1, serial 0, odd extensions."""
+"""X.509 certificates as tools write them: SHA-1, serial 0, strings of the wrong type, loose DER.
+
+asn1crypto reads them, since cryptography refuses some that OpenSSL and cinema servers accept.
+"""
 
 import base64
+import hashlib
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import lru_cache
+from typing import Any
 
-from cryptography import x509
+from asn1crypto import parser, x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
-from cryptography.hazmat.primitives.serialization import load_der_private_key
+from cryptography.hazmat.primitives.serialization import load_der_private_key, load_der_public_key
 
 from dcpfs.formats.names import Name
 from dcpfs.problems import FlawError
 
 _PEM = re.compile(rb"-----BEGIN CERTIFICATE-----([^-]*)-----END CERTIFICATE-----")
-_DN_QUALIFIER = {x509.NameOID.DN_QUALIFIER: "dnQualifier"}
 # The version and content type that open a PKCS #12 key store.
 _KEY_STORE = re.compile(rb"\x02\x01\x03\x30.{1,4}\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x07", re.S)
+# basicConstraints with cA set. One malformed extension would hide them all from a parser.
+_AUTHORITY = re.compile(rb"\x06\x03\x55\x1d\x13(?:\x01\x01.)?\x04.\x30.\x01\x01[^\0]", re.DOTALL)
+_WIDE_STRINGS = {28: "utf-32-be", 30: "utf-16-be"}
+_HASHES: dict[str, hashes.HashAlgorithm] = {
+    each.name: each
+    for each in (hashes.SHA1(), hashes.SHA224(), hashes.SHA256(), hashes.SHA384(), hashes.SHA512())
+}
+_MALFORMED = ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +43,13 @@ class Certificate:
     not_before: datetime = field(compare=False)
     not_after: datetime = field(compare=False)
     may_issue: bool = field(compare=False)
-    parsed: x509.Certificate = field(compare=False)
+    # The part that its issuer signed, byte for byte.
+    body: bytes = field(compare=False)
+
+    @property
+    def thumbprint(self) -> bytes:
+        """What a KDM's ContentAuthenticator names it by."""
+        return hashlib.sha1(self.body).digest()
 
     def issued(self, other: "Certificate") -> bool:
         return self.subject == other.issuer and _signed(self, other)
@@ -40,20 +58,21 @@ class Certificate:
 @lru_cache(maxsize=512)
 def parse_certificate(der: bytes) -> Certificate | None:
     try:
-        with warnings.catch_warnings(action="ignore"):
-            parsed = x509.load_der_x509_certificate(der)
-            subject, issuer = _name(parsed.subject), _name(parsed.issuer)
-            return Certificate(
-                der=der,
-                subject=subject,
-                issuer=issuer,
-                serial=parsed.serial_number,
-                not_before=parsed.not_valid_before_utc,
-                not_after=parsed.not_valid_after_utc,
-                may_issue=subject == issuer or _is_authority(parsed),
-                parsed=parsed,
-            )
-    except (ValueError, TypeError, KeyError, x509.InvalidVersion):
+        whole = x509.Certificate.load(der, strict=True)
+        body, terms = whole.contents[: parser.peek(whole.contents)], whole["tbs_certificate"]
+        subject, issuer = _name(terms["subject"]), _name(terms["issuer"])
+        extensions = terms["extensions"].contents or b""
+        return Certificate(
+            der=der,
+            subject=subject,
+            issuer=issuer,
+            serial=terms["serial_number"].native % 2**160,
+            not_before=_time(terms["validity"]["not_before"]),
+            not_after=_time(terms["validity"]["not_after"]),
+            may_issue=subject == issuer or bool(_AUTHORITY.search(extensions)),
+            body=body,
+        )
+    except _MALFORMED:
         return None
 
 
@@ -90,37 +109,45 @@ def chain_from(leaf: Certificate, pool: Sequence[Certificate]) -> tuple[Certific
     return tuple(chain)
 
 
-def _name(name: x509.Name) -> Name:
-    attributes = ((each.oid.dotted_string, str(each.value)) for each in name)
-    return Name.of(name.rfc4514_string(_DN_QUALIFIER), attributes)
+def _name(name: Any) -> Name:
+    return Name.spelled([[_attribute(each) for each in group] for group in name.chosen])
 
 
-def _is_authority(certificate: x509.Certificate) -> bool:
+def _attribute(attribute: Any) -> tuple[str, str]:
+    """A string is read by what it holds, not by the type that it claims."""
+    contents = attribute.contents
+    length = parser.peek(contents)
+    oid = x509.NameType.load(contents[:length]).dotted
+    _, _, tag, _, value, _ = parser.parse(contents[length:])
     try:
-        return certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
-    except x509.ExtensionNotFound:
-        return False
-    except (ValueError, x509.DuplicateExtension, x509.UnsupportedGeneralNameType):
-        # One malformed extension hides them all. Look for basicConstraints with cA set.
-        pattern = rb"\x06\x03\x55\x1d\x13(?:\x01\x01.)?\x04.\x30.\x01\x01[^\0]"
-        return bool(re.search(pattern, certificate.tbs_certificate_bytes, re.DOTALL))
+        return oid, value.decode(_WIDE_STRINGS.get(tag, "utf-8"))
+    except UnicodeDecodeError:
+        return oid, value.decode("latin-1")
+
+
+def _time(value: Any) -> datetime:
+    moment = value.native
+    if not isinstance(moment, datetime):
+        raise ValueError("the year 0")
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return min(max(moment, datetime(2, 1, 1, tzinfo=UTC)), datetime(9999, 12, 29, tzinfo=UTC))
 
 
 @lru_cache(maxsize=512)
 def _signed(issuer: Certificate, subject: Certificate) -> bool:
-    # cryptography's own verify_directly_issued_by refuses SHA-1, which real chains use.
-    signature, body = subject.parsed.signature, subject.parsed.tbs_certificate_bytes
     try:
-        key, algorithm = issuer.parsed.public_key(), subject.parsed.signature_hash_algorithm
-        if not issuer.may_issue or algorithm is None:
+        signed = x509.Certificate.load(subject.der)
+        info = x509.Certificate.load(issuer.der)["tbs_certificate"]["subject_public_key_info"]
+        key, algorithm = load_der_public_key(info.dump()), _HASHES[signed.hash_algo]
+        if not issuer.may_issue:
             return False
         if isinstance(key, rsa.RSAPublicKey):
-            key.verify(signature, body, padding.PKCS1v15(), algorithm)
+            key.verify(signed.signature, subject.body, padding.PKCS1v15(), algorithm)
         elif isinstance(key, ec.EllipticCurvePublicKey):
-            key.verify(signature, body, ec.ECDSA(algorithm))
+            key.verify(signed.signature, subject.body, ec.ECDSA(algorithm))
         else:
             return False
-    except (InvalidSignature, UnsupportedAlgorithm, ValueError):
+    except (InvalidSignature, UnsupportedAlgorithm, *_MALFORMED):
         return False
     return True
 

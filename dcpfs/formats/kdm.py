@@ -5,9 +5,9 @@ from datetime import datetime
 
 from dcpfs import limits
 from dcpfs.formats import xml
-from dcpfs.formats.names import Name
+from dcpfs.formats.names import Name, parse_serial
 from dcpfs.formats.signature import Signature, check_signature
-from dcpfs.formats.values import Id, parse_time
+from dcpfs.formats.values import Digest, Id, parse_time
 from dcpfs.problems import Flaw, FlawError
 
 ROOT = "DCinemaSecurityMessage"
@@ -22,7 +22,9 @@ class Kdm:
     title: str
     recipient: Name
     recipient_issuer: Name
-    recipient_serial: str
+    recipient_serial: int | None
+    # The thumbprint of a certificate that must have signed the CPL.
+    authenticator: Digest | None
     not_before: datetime
     not_after: datetime
     key_ids: frozenset[Id]
@@ -60,7 +62,8 @@ def parse_kdm(data: bytes) -> Kdm:
         title=xml.text(terms, "ContentTitleText"),
         recipient=Name.parse(xml.text(recipient, "X509SubjectName")),
         recipient_issuer=Name.parse(xml.text(recipient, "X509IssuerSerial", "X509IssuerName")),
-        recipient_serial=xml.text(recipient, "X509IssuerSerial", "X509SerialNumber"),
+        recipient_serial=parse_serial(xml.text(recipient, "X509IssuerSerial", "X509SerialNumber")),
+        authenticator=Digest.parse(xml.text(terms, "ContentAuthenticator")),
         not_before=_time(terms, "ContentKeysNotValidBefore"),
         not_after=_time(terms, "ContentKeysNotValidAfter"),
         key_ids=frozenset(filter(None, key_ids)),

@@ -30,6 +30,11 @@ def split(path: str) -> Segments | None:
     return tuple(names)
 
 
+def is_confined(name: str) -> bool:
+    """Whether an archive's member stays inside the archive, however a tool would unpack it."""
+    return not re.match(r"[/\\]|[A-Za-z]:", name) and ".." not in re.split(r"[/\\]", name)
+
+
 def readings(url: str) -> list[Segments]:
     """What a Path may mean, likeliest first. Empty if it climbs out of its folder.
 

@@ -53,6 +53,8 @@ def parse_pkl(data: bytes) -> PackingList:
         if (first.digest, first.size) != (entry.digest, entry.size):
             twice = f"lists {entry.id} twice, with different hashes or sizes"
             flaws[Flaw("document-broken", twice)] = None
+    if entries.pop(xml.optional_id(root, "Id") or Id(""), None):
+        flaws[Flaw("value-odd", "lists itself, which was passed over")] = None
     if not entries:
         raise FlawError("document-broken", f"lists no assets {xml.place(root)}")
 
@@ -70,6 +72,13 @@ def parse_pkl(data: bytes) -> PackingList:
         signature=check_signature(root, [root], xml.child(root, "Signer"), issued),
         flaws=tuple(flaws),
     )
+
+
+def stand_in(cpl_id: Id, *, interop: bool, imf: bool) -> PackingList:
+    """For a CPL without a PKL: an empty one, which gives generated documents their dialect."""
+    namespace = INTEROP_NAMESPACE if interop else IMF_NAMESPACE if imf else SMPTE_NAMESPACE
+    unsigned = Signature("unsigned")
+    return PackingList(cpl_id, cpl_id, namespace, "", "", None, None, None, (), unsigned, ())
 
 
 def _dialect(namespace: str, entries: Iterable[PklEntry]) -> str:

@@ -66,7 +66,7 @@ def _likely_signers(pool: list[Certificate], signer: xml.Element | None) -> list
     # Signer wraps the serial in one way in a PKL and in another in a KDM.
     serials = [] if signer is None else [xml.text(e) for e in signer.iter("{*}X509SerialNumber")]
     ends = leaves(pool)
-    return sorted(pool, key=lambda c: (c not in ends, f"{c.serial % 2**160}" not in serials))[:3]
+    return sorted(pool, key=lambda c: (c not in ends, str(c.serial) not in serials))[:3]
 
 
 def _targets(root: xml.Element, signature: xml.Element) -> list[xml.Element] | None:

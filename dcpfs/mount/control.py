@@ -13,6 +13,7 @@ from dcpfs.storage.mounts import OWN_TYPE, read_mounts
 # A read-only mount refuses every write before it reaches us, so requests come as attribute reads.
 RESCAN_ATTRIBUTE = b"user.dcpfs.rescan"
 PID_ATTRIBUTE = b"user.dcpfs.pid"
+DESK_ATTRIBUTE = b"user.dcpfs.desk"
 _DEAD = (errno.ENOTCONN, errno.ECONNABORTED)
 _EXIT_SECONDS = 5
 
@@ -31,9 +32,9 @@ def require_fuse() -> None:
 def prepare(name: str) -> str:
     """The real path of an empty, free mount point. One left by a crash is cleared."""
     path = os.path.realpath(name)
-    if _is_ours(path) and _is_dead(path):
-        _detach(path, lazy=True)
-    if _is_ours(path):
+    if is_ours(path) and _is_dead(path):
+        detach(path, lazy=True)
+    if is_ours(path):
         raise DcpfsError(f"{name} is already mounted: run `dcpfs unmount {name}` first.")
     try:
         with os.scandir(path) as entries:
@@ -63,7 +64,7 @@ def unmount(name: str, *, lazy: bool) -> None:
         with contextlib.suppress(OSError):
             process = os.pidfd_open(int(os.getxattr(path, PID_ATTRIBUTE)))
     try:
-        _detach(path, lazy=lazy or _is_dead(path))
+        detach(path, lazy=lazy or _is_dead(path))
         if process is not None:
             select.select([process], [], [], _EXIT_SECONDS)
     finally:
@@ -80,7 +81,7 @@ def rescan(name: str) -> None:
         raise DcpfsError(f"{name} does not answer ({error.strerror}): mount it again.") from None
 
 
-def _is_ours(path: str) -> bool:
+def is_ours(path: str) -> bool:
     mount = read_mounts().get(path)
     return mount is not None and mount.type == OWN_TYPE
 
@@ -95,12 +96,12 @@ def _is_dead(path: str) -> bool:
 
 def _mounted(name: str) -> str:
     path = os.path.realpath(name)
-    if not _is_ours(path):
+    if not is_ours(path):
         raise DcpfsError(f"{name} is not a dcpfs mount: `findmnt -t {OWN_TYPE}` lists them.")
     return path
 
 
-def _detach(path: str, *, lazy: bool) -> None:
+def detach(path: str, *, lazy: bool) -> None:
     if program := shutil.which("fusermount3"):
         command = [program, "-uz" if lazy else "-u", path]
     else:

@@ -6,8 +6,8 @@ import functools
 import itertools
 import logging
 import os
-import re
 import stat
+import threading
 import time
 from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, ParamSpec, TypeVar
@@ -16,12 +16,15 @@ import pyfuse3
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
 from dcpfs.errors import DcpfsError, ReadError
+from dcpfs.formats.packed import Packed
 from dcpfs.library import Library
-from dcpfs.mount.control import PID_ATTRIBUTE, RESCAN_ATTRIBUTE
+from dcpfs.mount.attributes import extended_attributes
+from dcpfs.mount.control import DESK_ATTRIBUTE, PID_ATTRIBUTE, RESCAN_ATTRIBUTE
 from dcpfs.mount.options import Options
 from dcpfs.mount.retries import Retries
 from dcpfs.mount.status_files import Rendering, StatusFiles
 from dcpfs.mount.waiting import Reader, Waits, in_thread
+from dcpfs.reading.workers import start_thread
 from dcpfs.views.nodes import ROOT_INODE, AssetFile, Directory, MemoryFile, Node, StatusFile, Tree
 
 P = ParamSpec("P")
@@ -36,6 +39,7 @@ _OPENED_SECONDS = 1.0
 _BLOCK = 4096
 _IO_SIZE = 1 << 20
 _MOST_REQUESTS = 4096
+_PURGE_SECONDS = 1.0
 
 
 def _answering(handler: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, Coroutine[Any, Any, T]]:
@@ -57,18 +61,26 @@ def _answering(handler: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, Coro
 
 
 class FileSystem(pyfuse3.Operations):
-    def __init__(self, library: Library, options: Options, rescan: Callable[[], object]) -> None:
+    def __init__(
+        self,
+        library: Library,
+        options: Options,
+        status: StatusFiles,
+        rescan: Callable[[], object],
+        desk: bytes,
+    ) -> None:
         super().__init__()
+        self._desk = desk
         self.waits = Waits()
         self._options = options
         self._rescan = rescan
         self._await_tree = library.await_tree
         self._retries = Retries()
         self._tree = library.snapshot.view.tree
-        self._status = StatusFiles(library)
+        self._status = status
         self._numbers = itertools.count(1)
-        self._files: dict[int, tuple[Node, Reader | bytes]] = {}
-        self._listings: dict[int, tuple[int, list[str]]] = {}
+        self._files: dict[int, tuple[Node, Reader | Packed | bytes]] = {}
+        self._listings: dict[int, tuple[Directory, list[str]]] = {}
         self._opened_status: dict[str, tuple[int, float, Rendering]] = {}
         self._started_ns = time.time_ns()
 
@@ -79,15 +91,36 @@ class FileSystem(pyfuse3.Operations):
             with contextlib.suppress(OSError):  # The kernel never knew it.
                 pyfuse3.invalidate_entry(folder, name.encode())
 
+    def purge(self) -> None:
+        """Have the kernel forget the pages of every copy that has served a wrong byte."""
+        nodes = (*self._tree.nodes.values(), *(node for node, _ in list(self._files.values())))
+        spoiled = {n.inode for n in nodes if isinstance(n, AssetFile) and n.copy.is_spoiled}
+        done = threading.Event()
+
+        def invalidate() -> None:
+            for inode in spoiled:
+                with contextlib.suppress(OSError):
+                    pyfuse3.invalidate_inode(inode)
+            done.set()
+
+        # The kernel waits for reads in flight, and one of those may be waiting for the caller.
+        with contextlib.suppress(ReadError):
+            start_thread(invalidate, "purge")
+            done.wait(_PURGE_SECONDS)
+
     @_answering
     async def lookup(self, parent_inode: int, name: bytes, ctx: RequestContext) -> EntryAttributes:
-        return self._attributes(self._child(parent_inode, name.decode(errors="surrogateescape")))
+        folder = self._reach(parent_inode, ctx)
+        return self._attributes(self._child(folder, name.decode(errors="surrogateescape")))
 
     @_answering
     async def getattr(self, inode: int, ctx: RequestContext) -> EntryAttributes:
         try:
-            node = self._node(inode)
+            node = self._reach(inode, ctx)
         except FUSEError:
+            for folder, _ in self._listings.values():
+                if folder.inode == inode:
+                    return self._attributes(folder)  # The kernel does not retry an fstat.
             self._retries.expect(ctx.pid)  # This may be the permission check before an open.
             raise
         if not isinstance(node, StatusFile):
@@ -99,16 +132,19 @@ class FileSystem(pyfuse3.Operations):
 
     @_answering
     async def opendir(self, inode: int, ctx: RequestContext) -> int:
-        number = next(self._numbers)
-        self._listings[number] = inode, [".", "..", *self._folder(inode).children]
+        number, folder = next(self._numbers), _as_folder(self._reach(inode, ctx))
+        self._listings[number] = folder, [".", "..", *folder.children]
         return number
 
     @_answering
     async def readdir(self, fh: int, start_id: int, token: pyfuse3.ReaddirToken) -> None:
-        inode, names = self._listings[fh]
+        opened, names = self._listings[fh]
+        folder = self._tree.nodes.get(opened.inode)
+        if folder is None:
+            raise FUSEError(errno.EIO)  # An empty listing would pass for an empty package.
         for position in range(start_id, len(names)):
             try:
-                attributes = self._attributes(self._child(inode, names[position]))
+                attributes = self._attributes(self._child(folder, names[position]))
             except FUSEError:
                 continue  # It left since the folder was opened.
             if not pyfuse3.readdir_reply(token, names[position].encode(), attributes, position + 1):
@@ -140,7 +176,7 @@ class FileSystem(pyfuse3.Operations):
         if isinstance(node, Directory):
             raise FUSEError(errno.EISDIR)
         if isinstance(node, MemoryFile):
-            self._files[number] = node, node.read()
+            self._files[number] = node, node.packed
             return FileInfo(fh=number)
         if isinstance(node, StatusFile):
             rendering = await in_thread(lambda: self._status.current(node.name))
@@ -153,17 +189,26 @@ class FileSystem(pyfuse3.Operations):
         if handle is None:
             refused = copy.successor and copy.successor.refusal()
             raise FUSEError(errno.EIO if refused else errno.ESTALE)
-        self._files[number] = node, Reader(handle, ctx.pid, direct=bool(flags & os.O_DIRECT))
-        # Without this, cached pages would stand in for a drive that is gone.
-        return FileInfo(fh=number, keep_cache=copy.state != "missing" or self._options.wait > 0)
+        if (gate := copy.gate) and gate.known is None and len(gate.exposure.readers) < 1000:
+            gate.exposure.readers.add(ctx.pid)
+        debt = node.debt if node.debt and node.debt.concerns(ctx.pid) else None
+        self._files[number] = node, Reader(handle, ctx.pid, debt, direct=bool(flags & os.O_DIRECT))
+        # Cached pages would stand in for a drive that is gone, or hide where this reader starts.
+        present = copy.state != "missing" or self._options.wait > 0
+        return FileInfo(fh=number, keep_cache=present and debt is None)
 
     @_answering
     async def read(self, fh: int, off: int, size: int) -> Any:
         content = self._files[fh][1]
-        if isinstance(content, bytes):
-            return content[off : off + size]
-        data = content.handle.read_now(off, size)
-        return await self.waits.read(content, off, size) if data is None else data
+        if not isinstance(content, Reader):
+            if isinstance(content, Packed):
+                return content.read(off, size)
+            return memoryview(content)[off : off + size]
+        if content.debt:
+            content.settle_debt(off)
+        request = content.handle.request()
+        data = content.handle.attempt(off, size, request)
+        return await self.waits.read(content, off, size, request) if data is None else data
 
     @_answering
     async def release(self, fh: int) -> None:
@@ -182,12 +227,14 @@ class FileSystem(pyfuse3.Operations):
 
     @_answering
     async def listxattr(self, inode: int, ctx: RequestContext) -> Sequence[bytes]:
-        return list(_extended_attributes(self._node(inode)))
+        return list(extended_attributes(self._reach(inode, ctx)))
 
     @_answering
     async def getxattr(self, inode: int, name: bytes, ctx: RequestContext) -> bytes:
         if inode == ROOT_INODE and name == PID_ATTRIBUTE:
             return b"%d" % os.getpid()
+        if inode == ROOT_INODE and name == DESK_ATTRIBUTE:
+            return self._desk
         if inode == ROOT_INODE and name == RESCAN_ATTRIBUTE:
             if ctx.uid not in (0, os.getuid(), self._options.uid):
                 raise FUSEError(errno.EPERM)
@@ -196,7 +243,7 @@ class FileSystem(pyfuse3.Operations):
         if not name.startswith(b"user."):
             # After this answer `ls -l` stops asking every file for its ACL and security label.
             raise FUSEError(errno.ENOTSUP)
-        value = _extended_attributes(self._node(inode)).get(name)
+        value = extended_attributes(self._reach(inode, ctx)).get(name)
         if value is None:
             raise FUSEError(pyfuse3.ENOATTR)
         return value
@@ -209,17 +256,21 @@ class FileSystem(pyfuse3.Operations):
                 return node
         raise FUSEError(errno.ESTALE)
 
-    def _folder(self, inode: int) -> Directory:
-        node = self._node(inode)
-        if not isinstance(node, Directory):
-            raise FUSEError(errno.ENOTDIR)
-        return node
-
-    def _child(self, inode: int, name: str) -> Node:
-        if name == ".":
+    def _reach(self, inode: int, ctx: RequestContext) -> Node:
+        """ESTALE makes the kernel walk the path again. If that ends here too, its drive is gone."""
+        try:
             return self._node(inode)
-        folder = self._folder(inode)
-        node = self._node(folder.parent) if name == ".." else folder.children.get(name)
+        except FUSEError:
+            if self._retries.arrives((ctx.pid, inode)):
+                raise FUSEError(errno.EIO) from None
+            self._retries.expect((ctx.pid, inode))
+            raise
+
+    def _child(self, parent: Node, name: str) -> Node:
+        if name == ".":
+            return parent
+        folder = _as_folder(parent)
+        node = self._tree.nodes.get(folder.parent) if name == ".." else folder.children.get(name)
         if node is None:
             raise FUSEError(errno.ENOENT)
         return node
@@ -234,7 +285,7 @@ class FileSystem(pyfuse3.Operations):
             size, mtime_ns = 0 if isinstance(node, Directory) else node.size, node.mtime_ns
         entry.st_ino = node.inode
         entry.st_mode = (
-            stat.S_IFDIR | 0o555 if isinstance(node, Directory) else stat.S_IFREG | 0o444
+            stat.S_IFDIR | 0o755 if isinstance(node, Directory) else stat.S_IFREG | 0o644
         )
         entry.st_nlink = self._tree.links.get(node.inode, 1)
         entry.st_uid, entry.st_gid = self._options.uid, self._options.gid
@@ -245,24 +296,18 @@ class FileSystem(pyfuse3.Operations):
         return entry
 
 
-def _extended_attributes(node: Node) -> dict[bytes, bytes]:
-    if isinstance(node, AssetFile):
-        digest = node.copy.asset.digest
-        sha1 = digest.value.hex() if digest and digest.algorithm == "sha1" else ""
-        values = str(node.copy.asset.id), str(node.copy.state), sha1
-    elif isinstance(node, MemoryFile) and node.asset_id:
-        values = node.asset_id, "unverifiable", ""
-    else:
-        return {}
-    names = b"user.dcpfs.id", b"user.dcpfs.state", b"user.dcpfs.sha1"
-    return {name: value.encode() for name, value in zip(names, values, strict=True)}
+def _as_folder(node: Node) -> Directory:
+    if not isinstance(node, Directory):
+        raise FUSEError(errno.ENOTDIR)
+    return node
 
 
 def attach(file_system: FileSystem, path: str, options: Options) -> None:
     """Mount. Nothing is answered until `answer` runs."""
     # `mount -a` knows that an fstab line is mounted when its first field comes back as the source.
-    source = options.sources[0]
-    name = source if re.fullmatch(r"[\w/:.+@ -]{1,1000}", source, re.ASCII) else "dcpfs"
+    # pyfuse3 takes only ASCII, and libfuse reads octal escapes.
+    source = os.fsencode(options.sources[0])
+    name = "".join(f"\\{byte:03o}" for byte in source) if len(source) <= 1000 else "dcpfs"
     flags = {"ro", "nosuid", "nodev", "default_permissions", "subtype=dcpfs", f"fsname={name}"}
     if options.allow_other:
         flags.add("allow_other")

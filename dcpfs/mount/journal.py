@@ -4,11 +4,10 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Hashable
-from datetime import datetime
 
 from dcpfs.library import Library
 from dcpfs.problems import Problem
-from dcpfs.report.findings import find_problems
+from dcpfs.report.status import Reporter
 from dcpfs.text import quoted
 
 log = logging.getLogger(__name__)
@@ -16,11 +15,12 @@ log = logging.getLogger(__name__)
 # KDM windows open and close without any event.
 _CLOCK_SECONDS = 60
 _MOST_OF_A_KIND = 3
+_UNSOUND = "hash-mismatch", "read-error", "archive-broken"
 
 
 class Journal:
-    def __init__(self, library: Library) -> None:
-        self._library = library
+    def __init__(self, library: Library, reporter: Reporter) -> None:
+        self._library, self._reporter = library, reporter
         self._alerted = threading.Event()
         self._known: set[Hashable] = set()
         self._packages: dict[Hashable, str] = {}
@@ -34,17 +34,15 @@ class Journal:
             self._alerted.wait(_CLOCK_SECONDS)
             self._alerted.clear()
             started = time.monotonic()
-            if any(problem.code in ("hash-mismatch", "read-error") for problem in self._write()):
+            unsound = any(problem.code in _UNSOUND for problem in self._write())
+            if unsound or any(copy.is_spoiled for copy in self._library.snapshot.copies.values()):
                 on_bad_copy()
-            time.sleep(max(0.05, time.monotonic() - started))
+            time.sleep(max(0.05, 3 * (time.monotonic() - started)))
 
     def _write(self) -> list[Problem]:
         library = self._library
-        with library.lock:
-            packages = {each.key: each.title for each in library.snapshot.catalogue.packages}
-            problems = find_problems(
-                library.snapshot, library.credentials, datetime.now().astimezone()
-            )
+        problems = self._reporter.problems()
+        packages = {each.key: each.title for each in library.snapshot.catalogue.packages}
         for verb, these, those in (
             ("arrived", packages, self._packages),
             ("left", self._packages, packages),
@@ -58,7 +56,7 @@ class Journal:
         current = {
             _identity(problem): problem
             for problem in problems
-            if not (library.policy.wait and problem.code == "volume-missing")
+            if not (library.engine.settings.wait and problem.code == "volume-missing")
         }
         fresh = [problem for key, problem in current.items() if key not in self._known]
         self._known = set(current)

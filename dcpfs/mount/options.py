@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from typing import get_args
 
 from dcpfs.errors import DcpfsError
-from dcpfs.reading.policy import Mode
+from dcpfs.limits import MIB
+from dcpfs.reading.settings import MEMORY, Mode, Settings
 
 # These speak to mount(8) and systemd, or ask for what a dcpfs mount always or never is.
 _NOT_FOR_US = re.compile(
@@ -16,6 +17,7 @@ _NOT_FOR_US = re.compile(
     r"|(?:no)?(?:dir|rel|strict)?atime|a?sync|dirsync|nofail|_netdev|silent|loud|nonempty"
     r"|default_permissions|[xX]-.*|(?:comment|user|subtype|fsname|max_read)=.*|"
 )
+_LEAST_MEMORY = 8
 
 
 @dataclass(slots=True)
@@ -29,10 +31,18 @@ class Options:
     allow_other: bool = False
     foreground: bool = False
     log: str | None = None
+    ledger: str | None = None
+    no_ledger: bool = False
+    check_idle: bool = False
+    memory: int = MEMORY // MIB
     poll: float = 30
     read_ahead_kb: int = 2048
     uid: int = field(default_factory=os.getuid)
     gid: int = field(default_factory=os.getgid)
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(self.verify, self.wait, max(self.memory, _LEAST_MEMORY) * MIB)
 
     @property
     def source_paths(self) -> list[str]:
@@ -62,7 +72,7 @@ class Options:
                 self.wait = parse_amount(option, value)
             case "poll":
                 self.poll = parse_amount(option, value)
-            case "read_ahead_kb" | "uid" | "gid":
+            case "read_ahead_kb" | "memory" | "uid" | "gid":
                 setattr(self, name, int(parse_amount(option, value)))
             case "source":
                 self.sources.append(value)
@@ -70,8 +80,12 @@ class Options:
                 self.certificates.append(value)
             case "trust":
                 self.trusted.append(value)
-            case "log":
-                self.log = value
+            case "log" | "ledger":
+                setattr(self, name, value)
+            case "noledger" | "no_ledger" | "no-ledger":
+                self.no_ledger = True
+            case "check_idle" | "check-idle":
+                self.check_idle = True
             case _:
                 return False
         return True

@@ -45,11 +45,14 @@ class Rescans:
             self._lock.notify()
             return self._next_done
 
-    def recheck(self, path: str) -> None:
+    def suspect(self, path: str) -> threading.Event:
         """Look again at a file, and at its volume, which may have been swapped under it."""
         deliveries = self._library.snapshot.catalogue.deliveries
         volumes = {v for each in deliveries for v in each.volumes.values() if is_within(path, v)}
-        self.ask(Changes({os.path.dirname(path)}, volumes), urgent=True).wait(_RECHECK_SECONDS)
+        return self.ask(Changes({os.path.dirname(path)}, volumes), urgent=True)
+
+    def recheck(self, path: str) -> None:
+        self.suspect(path).wait(_RECHECK_SECONDS)
 
     def run(self) -> None:
         """Never returns."""
@@ -86,7 +89,7 @@ class Rescans:
             return set()
         scanner = self._library.scanner
         paths = (*scanner.folders.paths, *self._library.sources.files)
-        remote = {path for path in paths if mount_of(path, scanner.drives.mounts).is_network}
+        remote = {path for path in paths if not mount_of(path, scanner.drives.mounts).is_local}
         return remote | self._events.unwatched
 
     def _timeout(self, polling: bool) -> float | None:

@@ -1,11 +1,13 @@
 """The life of one mount, from its first scan to its unmounting."""
 
 import contextlib
+import gc
 import logging
 import os
 import signal
 import socket
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,48 +15,80 @@ import trio
 
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.scanner import Changes
+from dcpfs.errors import DcpfsError
+from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
-from dcpfs.mount import fuse
+from dcpfs.mount import control, fuse
+from dcpfs.mount.desk import Desk
 from dcpfs.mount.events import Events
 from dcpfs.mount.journal import Journal
 from dcpfs.mount.options import Options
 from dcpfs.mount.rescans import PATIENCE_ASKED, Rescans
+from dcpfs.mount.status_files import StatusFiles
+from dcpfs.mount.upkeep import Upkeep
 from dcpfs.mount.waiting import in_thread
-from dcpfs.reading.policy import Policy
+from dcpfs.reading.engine import Engine
+from dcpfs.reading.idle import IdleChecks
+from dcpfs.report.status import Reporter
 from dcpfs.storage.mounts import read_mounts
 from dcpfs.storage.sources import Sources
+from dcpfs.views.nodes import Tree
 
 log = logging.getLogger(__name__)
 
 _SLOTS = 64
+_SETTLE_SECONDS = 0.15
 
 
 class Service:
-    def __init__(self, options: Options, sources: Sources, credentials: Credentials) -> None:
+    def __init__(
+        self, options: Options, sources: Sources, credentials: Credentials, ledger: Ledger
+    ) -> None:
         """Scans the sources. Starts threads, so any fork comes before this."""
         assert sources.mount_point is not None
         self._options, self._path = options, sources.mount_point
         self._events = Events(sources)
-        policy = Policy(options.verify, options.wait)
-        self.library = Library(sources, policy, credentials, self._events.watch)
-        self._rescans = Rescans(self.library, self._events, options.poll)
-        self._journal = Journal(self.library)
-        policy.recheck, policy.alert = self._rescans.recheck, self._journal.alert
+        engine = Engine(options.settings, ledger)
+        self.library = library = Library(sources, engine, credentials, self._events.watch)
+        reporter = Reporter(library)
+        self._rescans = Rescans(library, self._events, options.poll)
+        self._journal, self._upkeep = Journal(library, reporter), Upkeep(library)
+        self._desk = Desk(library)
         for folder in self._events.ancestors:
             self._events.watch(folder)
-        self.library.refresh(Changes(), PATIENCE_ASKED)
-        self._file_system = fuse.FileSystem(self.library, options, self._rescan)
+        library.refresh(Changes(), PATIENCE_ASKED)
+        # A collection that went through a large catalogue would hold up every show.
+        gc.freeze()
+        status = StatusFiles(reporter, engine.signals, lambda: self._upkeep.settle(_SETTLE_SECONDS))
+        self._file_system = fuse.FileSystem(
+            library, options, status, self._rescan, self._desk.address
+        )
+        signals = engine.signals
+        signals.recheck, signals.suspect = self._rescans.recheck, self._rescans.suspect
+        signals.alert, signals.purge = self._journal.alert, self._file_system.purge
 
     def run(self, on_ready: Callable[[], None]) -> None:
         """Mount, and serve until unmounted or told to stop. The process should then exit."""
-        trio.run(self._serve, on_ready)
+        try:
+            was_cut = trio.run(self._serve, on_ready)
+        finally:
+            self.library.engine.ledger.close()
         log.info("Unmounted %s.", self._path)
+        if was_cut:
+            raise DcpfsError(f"{self._path} was cut off by force while in use: mount it again.")
 
     def _rescan(self) -> None:
         self._rescans.ask(Changes(afresh=True), urgent=True).wait()
 
-    async def _serve(self, on_ready: Callable[[], None]) -> None:
-        with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
+    def _show(self, tree: Tree) -> None:
+        self._upkeep.stir()
+        self._file_system.show(tree)
+
+    async def _serve(self, on_ready: Callable[[], None]) -> bool:
+        """Says whether the kernel cut the connection and left the mount point behind."""
+        # nohup asks for SIGHUP to be ignored.
+        hangup = () if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (signal.SIGHUP,)
+        with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, *hangup) as signals:
             fuse.attach(self._file_system, self._path, self._options)
             mount = read_mounts().get(self._path)
             try:
@@ -74,24 +108,38 @@ class Service:
                 # After a lazy unmount, the path may be another mount's by now.
                 if read_mounts().get(self._path) == mount:
                     fuse.detach()
+            # libfuse leaves a mount alone whose connection is gone, as after `umount -f`.
+            if was_cut := mount is not None and read_mounts().get(self._path) == mount:
+                control.detach(self._path, lazy=True)
+            return was_cut
 
     async def _start(self, on_ready: Callable[[], None]) -> None:
         device = (await in_thread(lambda: os.stat(self._path))).st_dev
         self._tune(device)
-        self.library.on_new_tree = self._file_system.show
+        self.library.on_new_tree = self._show
         on_ready()
         log.info("Mounted %s on %s.", ", ".join(self.library.sources.paths), self._path)
         _tell_systemd("READY=1")
-        for name, work in (
-            ("mounts", lambda: self._events.listen_to_mounts(self._rescans.ask)),
-            ("folders", lambda: self._events.listen_to_folders(self._rescans.ask)),
-            ("rescans", self._rescans.run),
-            (
-                "journal",
-                lambda: self._journal.run(lambda: self._rescans.ask(Changes(), urgent=True)),
-            ),
-        ):
-            threading.Thread(target=work, name=name, daemon=True).start()
+
+        def rearrange() -> None:
+            self._rescans.ask(Changes(), urgent=True)
+
+        duties: dict[str, Callable[[], None]] = {
+            "mounts": lambda: self._events.listen_to_mounts(self._rescans.ask),
+            "folders": lambda: self._events.listen_to_folders(self._rescans.ask),
+            "rescans": self._rescans.run,
+            "headers": self._upkeep.read_headers,
+            "ledger": lambda: self._upkeep.follow_ledger(rearrange),
+            "journal": lambda: self._journal.run(rearrange),
+            "desk": self._desk.run,
+        }
+        if self._options.check_idle:
+            library = self.library
+            duties["idle"] = IdleChecks(
+                library.engine, lambda: library.snapshot.copies.values()
+            ).run
+        for name, duty in duties.items():
+            threading.Thread(target=_persist, args=[duty], name=name, daemon=True).start()
 
     def _tune(self, device: int) -> None:
         """Larger requests, and more of them at once, where the kernel lets this user ask."""
@@ -105,6 +153,16 @@ class Service:
             (connection / "max_background").write_text(str(_SLOTS))
             (connection / "congestion_threshold").write_text(str(_SLOTS * 3 // 4))
             self._file_system.waits.slots = int((connection / "max_background").read_text())
+
+
+def _persist(duty: Callable[[], None]) -> None:
+    """One fault must not leave the mount deaf for good."""
+    while True:
+        try:
+            return duty()
+        except Exception:
+            log.exception("A background task failed, and starts again. This is a fault in dcpfs.")
+            time.sleep(5)
 
 
 def _tell_systemd(state: str) -> None:

@@ -2,10 +2,11 @@
 
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from dcpfs.library import Library
-from dcpfs.report.status import build_status, render_json
+from dcpfs.reading.engine import Signals
+from dcpfs.report.status import JsonWriter, Reporter
 from dcpfs.report.terminal import render_text
 
 # Progress and time move without a new revision. This is just long enough for a stat and an open
@@ -22,8 +23,9 @@ class Rendering:
 
 
 class StatusFiles:
-    def __init__(self, library: Library) -> None:
-        self._library = library
+    def __init__(self, reporter: Reporter, signals: Signals, settle: Callable[[], None]) -> None:
+        self._reporter, self._signals, self._settle = reporter, signals, settle
+        self._json = JsonWriter()
         self._lock = threading.Lock()
         self._latest: dict[str, Rendering] = {}
 
@@ -32,17 +34,18 @@ class StatusFiles:
         return self._latest.get(name) or Rendering(mtime_ns=time.time_ns())
 
     def current(self, name: str) -> Rendering:
+        self._settle()
         with self._lock:
-            latest, revision = self.latest(name), self._library.policy.revision
+            latest, revision = self.latest(name), self._signals.revision
             if latest.revision != revision or time.monotonic() - latest.made > _FRESH_SECONDS:
-                content = self._render(name).encode()
+                content = self._render(name)
                 self._latest[name] = Rendering(content, time.time_ns(), revision, time.monotonic())
             return self._latest[name]
 
-    def _render(self, name: str) -> str:
-        status = build_status(self._library)
+    def _render(self, name: str) -> bytes:
+        status = self._reporter.status()
         if name.endswith(".html"):
             from dcpfs.report.page import render_html
 
-            return render_html(status, live=True)
-        return render_json(status) if name.endswith(".json") else render_text(status)
+            return render_html(status, live=True).encode()
+        return self._json.write(status) if name.endswith(".json") else render_text(status).encode()

@@ -4,17 +4,21 @@ import contextlib
 import mmap
 import re
 import signal
+import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 import trio
 
 from dcpfs.errors import ReadError
-from dcpfs.reading.chunks import STALL_SECONDS
-from dcpfs.reading.copy import Copy, Handle
-from dcpfs.reading.policy import Request
+from dcpfs.reading.blocks import Bytes
+from dcpfs.reading.copy import Copy
+from dcpfs.reading.handle import Handle
+from dcpfs.reading.settings import TICK_SECONDS, Request
+from dcpfs.views.handover import Debt
 
 T = TypeVar("T")
 
@@ -69,11 +73,20 @@ async def in_thread(
 class Reader:
     """An open asset, with what it takes to tell the kernel's read-ahead from a real read."""
 
-    def __init__(self, handle: Handle, pid: int, *, direct: bool) -> None:
+    def __init__(self, handle: Handle, pid: int, debt: Debt | None, *, direct: bool) -> None:
         self.handle = handle
         self.pid = pid
+        # What its path owes it, until its first read settles that.
+        self.debt = debt
+        self._refused = False
         self._direct = direct
         self._shed: deque[range] = deque(maxlen=64)
+
+    def settle_debt(self, offset: int) -> None:
+        if self.debt and (self._refused or not self.debt.admits(self.pid, offset)):
+            self._refused = True
+            raise ReadError("What this reader got before came from another copy.")
+        self.debt = None
 
     def shed(self, offset: int, size: int) -> bool:
         """Whether this request may fail unseen, to be asked again page by page. Once only."""
@@ -94,26 +107,23 @@ class Waits:
         request = Request(wait)
 
         def work() -> Handle | None:
-            copy.chunks.confirm()
+            copy.confirm(request)
             return None if copy.successor else copy.open(request)
 
         def check() -> None:
-            _check_drive(copy)
             if _fate(pid) == "killed":
                 raise ReadError("The reader was killed.")
 
-        _check_drive(copy)
         try:
             return await in_thread(work, check, lambda handle: handle.close() if handle else None)
         finally:
             request.cancelled = True
 
-    async def read(self, reader: Reader, offset: int, size: int) -> bytes | memoryview:
-        handle = reader.handle
-        request = handle.request()
+    async def read(self, reader: Reader, offset: int, size: int, request: Request) -> Bytes:
+        """For a read whose first attempt failed. It takes a thread only for blocking work."""
+        handle, token = reader.handle, trio.lowlevel.current_trio_token()
 
         def check() -> None:
-            _check_drive(handle.copy)
             fate = _fate(reader.pid)
             if fate == "killed":
                 raise ReadError("The reader was killed.")
@@ -124,17 +134,28 @@ class Waits:
             if not crowded and size > mmap.PAGESIZE:
                 self._slow.add(id(request))
 
-        _check_drive(handle.copy)
+        checked = time.monotonic()
         try:
+            while not request.is_stuck:
+                woken = trio.Event()
+                request.wake = partial(_ring, token, woken)
+                if (data := handle.attempt(offset, size, request)) is not None:
+                    return data
+                with trio.move_on_after(0 if request.is_stuck else TICK_SECONDS):
+                    await woken.wait()
+                if time.monotonic() - checked > _TICK_SECONDS:
+                    checked = time.monotonic()
+                    check()
             return await in_thread(lambda: handle.read(offset, size, request), check)
         finally:
             request.cancelled = True
+            handle.forget(request)
             self._slow.discard(id(request))
 
 
-def _check_drive(copy: Copy) -> None:
-    if path := copy.chunks.stalled_file(STALL_SECONDS):
-        raise ReadError(f"The drive with {path} does not answer.")
+def _ring(token: trio.lowlevel.TrioToken, event: trio.Event) -> None:
+    with contextlib.suppress(trio.RunFinishedError):
+        token.run_sync_soon(event.set)
 
 
 def _fate(pid: int) -> str:

@@ -1,43 +1,63 @@
-"""One version of one copy of an asset: its state, and the handles that read it."""
+"""One version of one copy of an asset: its state, and how it is opened and checked."""
 
-import threading
-import time
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from functools import partial
+from typing import Literal, Protocol
 
 from dcpfs.catalog.layout import VOLUME_ABSENT
 from dcpfs.catalog.model import Asset
 from dcpfs.errors import ReadError
+from dcpfs.formats.mxf import TrackFile
+from dcpfs.ledger.ledger import content_key, copy_key
 from dcpfs.problems import Flaw
-from dcpfs.reading.chunks import Chunks, VolumeTimeoutError
+from dcpfs.reading import checking
+from dcpfs.reading.chunks import Chunks
+from dcpfs.reading.content import Content
+from dcpfs.reading.engine import Engine
 from dcpfs.reading.gate import Gate
-from dcpfs.reading.policy import Policy, Request
+from dcpfs.reading.handle import Handle, Tenancy
+from dcpfs.reading.rescue import SPARE_SECONDS
+from dcpfs.reading.settings import STALL_SECONDS, GivenUpError, Request
+from dcpfs.reading.stream import Stream
 from dcpfs.reading.verdict import Verdict
 from dcpfs.storage import files
 from dcpfs.storage.files import File
+from dcpfs.storage.inflating import BROKEN
 
 State = Literal["unverified", "verified", "damaged", "missing", "unverifiable"]
 
-_bookkeeping = threading.RLock()
-# The kernel retries a failed read at once. It must not wait for the volume all over again.
-_RETRY_SECONDS = 1.0
+
+class Peers(Protocol):
+    def content(self, key: str, size: int) -> Content: ...
+
+    def others(self, key: str, own: Chunks) -> Sequence["Copy"]:
+        """The other connected copies of this content, the soundest first."""
 
 
 class Copy:
     """Its bytes never change. When its files do, another Copy takes its place."""
 
-    def __init__(self, asset: Asset, policy: Policy) -> None:
-        self.chunks = Chunks(asset, policy)
-        self.size = self._served_size(asset, policy)
+    def __init__(self, asset: Asset, engine: Engine, peers: Peers) -> None:
+        self.chunks = Chunks(asset, engine)
+        self.verdict = Verdict(engine)
+        self.size = _served_size(asset, engine)
         self.mtime_ns = max((file.mtime_ns for file in asset.layout.files), default=0)
+        self.content_key: str | None = None
+        if asset.digest and self.size == asset.layout.size:
+            self.content_key = content_key(asset.digest, self.size)
         self.successor: Copy | None = None
-        # Set once a rescan has cleared its verdict. Its handles go on, but no path leads to it.
+        # Set once its verdict is void. Its handles go on, but no path leads to it.
         self.condemned = False
-        self.handles = 0
         self.ever_opened = False
-        self._policy = policy
-        self._verdict = Verdict(self.chunks, policy)
-        self._gate: Gate | None = None
+        # Whether its package left the tree while it was open.
+        self.was_cut_off = False
+        self.is_packed = any(file.is_packed for file in asset.layout.files)
+        # What its header says, and whether its tail has had its say too.
+        self.header: TrackFile | None = None
+        self.header_is_final = False
+        self._engine, self._peers = engine, peers
+        self._tenancy: Tenancy | None = None
         # The place and file of each chunk when it was first seen.
         self._seen: dict[int, tuple[int, File]] = {}
         self.follow(asset)
@@ -47,51 +67,119 @@ class Copy:
         return self.chunks.asset
 
     @property
-    def verdict(self) -> bool | None:
-        return self._verdict.shown
+    def handles(self) -> int:
+        return self._tenancy.handles if self._tenancy else 0
+
+    @property
+    def gate(self) -> Gate | None:
+        """None until it is first read."""
+        return self._tenancy.stream.gate if self._tenancy else None
+
+    @property
+    def is_spoiled(self) -> bool:
+        """Whether it is known to have served a wrong byte."""
+        return self._tenancy is not None and self._tenancy.stream.gate.exposure.spoiled
 
     @property
     def state(self) -> State:
-        layout = self.asset.layout
-        if layout.mismatch or self.verdict is False:
+        layout, fault = self.asset.layout, self.chunks.fault
+        if layout.mismatch or self.verdict.matches is False or (fault and fault.flaw == BROKEN):
             return "damaged"
-        if self.chunks.fault or not (layout.complete or self._is_swapped_out()):
+        if fault or not (layout.complete or self._is_swapped_out()):
             return "missing"
         if self.asset.digest is None:
             return "unverifiable"
-        return "verified" if self.verdict else "unverified"
+        return "verified" if self.verdict.matches and not self.chunks.touched else "unverified"
 
     @property
     def checked(self) -> int:
         """How many bytes have been hashed."""
-        if self.verdict is not None:
+        if self.verdict.outcome:
             return self.size
-        return self._gate.hashed if self._gate else 0
+        return gate.hashing.hashed if (gate := self.gate) and gate.hashing else 0
+
+    @property
+    def mark(self) -> tuple[object, ...]:
+        """Stays the same for as long as a status of this copy would."""
+        verdict, chunks = self.verdict, self.chunks
+        reading = self._tenancy and (self.checked, verdict.cover)
+        return (
+            id(self),
+            verdict.outcome,
+            chunks.fault,
+            chunks.touched,
+            (self.header, self.header_is_final),
+            reading,
+        )
+
+    @property
+    def is_eventful(self) -> bool:
+        """False if there is surely nothing to report of reading it."""
+        chunks = self.chunks
+        troubled = chunks.fault or chunks.stalled_file or self.verdict.matches is False
+        return bool(self._tenancy or self.is_packed or troubled)
+
+    @property
+    def has_spare(self) -> bool:
+        key = self.content_key
+        if key is None or self._engine.settings.mode == "off":
+            return False
+        return self._engine.ledger.has_sums(key) and bool(self._peers.others(key, self.chunks))
 
     def fits(self, asset: Asset) -> bool:
         """Whether a newer scan's asset still has the bytes that this copy stands for."""
+        before, now = _scanned_hash(self.asset), _scanned_hash(asset)
         return (
-            self._served_size(asset, self._policy) == self.size
+            _served_size(asset, self._engine) == self.size
             and bool(asset.layout.mismatch) == bool(self.asset.layout.mismatch)
-            and not self._changed_parts(asset)
+            and (before is None or now is None or before == now)
+            and all(
+                (seen[0], seen[1].stamp) == (extent.start, extent.part.found.stamp)
+                for extent in asset.layout.extents
+                if isinstance(extent.part.found, File)
+                and (seen := self._seen.get(extent.part.number))
+            )
         )
 
     def follow(self, asset: Asset) -> None:
         """Read from where a newer scan found the same files."""
         before, self.chunks.asset = self.asset, asset
-        for extent in asset.layout.extents:
+        layout = asset.layout
+        for extent in layout.extents:
             if isinstance(extent.part.found, File):
                 self._seen[extent.part.number] = extent.start, extent.part.found
-        if before.layout.parts != asset.layout.parts:
+        if before.layout.parts != layout.parts:
             self.chunks.fault = None
-            if self._gate and not self._policy.wait:
-                self._gate.forget_blocks()
-        # The scan had to read a CPL whole, so it knows the hash already.
-        known = asset.document.sha1 if asset.document and asset.layout.complete else None
-        comparable = known and asset.digest and known.algorithm == asset.digest.algorithm
-        undecided = self.verdict is None and not self._gate and not asset.layout.mismatch
-        if comparable and undecided and self._policy.mode != "off":
-            self._verdict.adopt(known == asset.digest)
+            if not self._engine.settings.wait:
+                self._forget_blocks()
+        whole = layout.parts and len(self._seen) == len(layout.parts) and not layout.mismatch
+        if whole and self.content_key and not (self.verdict.key or self.condemned):
+            stamps = (self._seen[number][1].stamp for number in sorted(self._seen))
+            self.verdict.key = copy_key(self.content_key, stamps)
+        self.recall()
+
+    def recall(self) -> None:
+        """Take what the ledger says of these very files."""
+        verdict, ledger = self.verdict, self._engine.ledger
+        if verdict.key is None or self.content_key is None:
+            return
+        gate, outcome, scanned = self.gate, ledger.outcome(verdict.key), _scanned_hash(self.asset)
+        if gate and gate.content:
+            gate.content.recall()
+        with self._engine.lock:
+            if scanned is not None and self._engine.settings.mode != "off":
+                # The scan had to read a CPL whole, so it knows better than the ledger.
+                if (outcome is None or outcome.matches != scanned) and not verdict.outcome:
+                    verdict.reach(scanned)
+                    return
+            elif outcome and outcome.matches and not ledger.has_sums(self.content_key):
+                return
+            if ledger.outcome(verdict.key) == outcome != verdict.outcome:
+                self.condemned |= outcome is None
+                verdict.outcome = outcome or verdict.outcome
+                if gate and gate.hashing and not (gate.hashing.thorough or gate.needs_pass):
+                    gate.end_pass()
+                self._engine.signals.note(alert=True)
 
     def retire(self, asset: Asset) -> None:
         """Cut off the chunks that a newer scan found changed. Handles go on with the others."""
@@ -104,56 +192,96 @@ class Copy:
                 now = files.CHANGED if seen else extent.part.found
             extents.append(replace(extent, part=extent.part._replace(found=now or files.MISSING)))
         self.chunks.asset = replace(self.asset, layout=replace(layout, extents=tuple(extents)))
-        if self._gate:
-            self._gate.forget_blocks()
+        self.verdict.key = None
+        self._forget_blocks()
 
-    def open(self, request: Request) -> "Handle":
-        """Blocks for as long as the mode demands. Raises ReadError if the asset is refused."""
-        if reason := self.refusal():
-            raise ReadError(f"{self.asset.label} {reason}.")
-        with _bookkeeping:
-            self.handles += 1
-            self.ever_opened = True
-        handle = Handle(self, self._open_gate(), self._policy.wait)
+    def confirm(self, request: Request) -> None:
+        """Have the catalogue catch up if this is no longer the copy that its path should show."""
+        if self.is_spoiled or self.condemned:
+            self._engine.signals.recheck(self.asset.source_path)
         try:
-            self._open_gate().open(request)
+            self.chunks.confirm(request, SPARE_SECONDS if self.has_spare else STALL_SECONDS)
+        except ReadError:
+            if not self.has_spare:
+                raise
+
+    def open(self, request: Request) -> Handle:
+        """Blocks for as long as the mode demands. Raises ReadError if the asset is refused."""
+        self._refuse()
+        tenancy = self._tenant()
+        self.ever_opened = True
+        handle = Handle(tenancy)
+        try:
+            if content := tenancy.stream.gate.content:
+                content.recall()
+            if tenancy.stream.gate.checks_first:
+                checking.reach_verdict(tenancy.stream, self._engine, request)
+                self._refuse()
         except BaseException:
             handle.close()
             raise
         return handle
 
-    def verify(self, request: Request) -> None:
+    def verify(self, request: Request, *, afresh: bool = False) -> None:
         """Reach a verdict. A drive's failure leaves the copy `missing` instead."""
+        tenancy = self._tenant()
+        stream, mode = tenancy.stream, self._engine.settings.mode
+        if stream.gate.content is None:
+            return
+        stream.gate.content.recall()
         try:
-            self._open_gate().finish(request)
+            if afresh or (mode == "off" and self.verdict.matches is None):
+                checking.start_afresh(stream, self._engine, request)
+            checking.finish(stream, self._engine, request)
+        except GivenUpError:
+            raise
         except ReadError:
-            request.check()
+            self.chunks.blame()
+        finally:
+            tenancy.stir()
 
-    def release(self) -> None:
-        with _bookkeeping:
-            self.handles -= 1
-            if not self.handles and self._gate:
-                self._gate.rest()
+    def pause(self) -> None:
+        """Stop reading ahead for a check that has given way."""
+        if not self.handles:
+            self._forget_blocks()
 
-    @staticmethod
-    def _served_size(asset: Asset, policy: Policy) -> int:
-        return asset.layout.real_size if policy.mode == "warn" else asset.layout.size
+    def refusal(self) -> str | None:
+        """Why `open` would fail, if that is known without reading."""
+        mode, layout = self._engine.settings.mode, self.asset.layout
+        if not layout.complete and not self.size:
+            return "is missing"  # It would pass for an empty file.
+        if mode == "warn":
+            return None
+        if mode == "strict" and self.asset.forged:
+            return "belongs to a package with an invalid signature"
+        if self.is_spoiled and mode != "off":
+            return "does not match its hash"
+        if self.has_spare:
+            return None
+        if layout.mismatch:
+            return layout.mismatch.predicate
+        if self.verdict.matches is False and mode != "off":
+            return "does not match its hash"
+        if mode == "strict":
+            if self.asset.digest is None:
+                return "has no hash to check it against"
+            if not (layout.complete or (self._engine.settings.wait and self._lacks_only_volumes())):
+                return "is not all there, so it cannot be checked"
+        return None
 
-    def _changed_parts(self, asset: Asset) -> bool:
-        for extent in asset.layout.extents:
-            file, seen = extent.part.found, self._seen.get(extent.part.number)
-            if (
-                isinstance(file, File)
-                and seen
-                and not (seen[0] == extent.start and file.continues(seen[1]))
-            ):
-                return True
-        return False
+    def _refuse(self) -> None:
+        if reason := self.refusal():
+            raise ReadError(f"{self.asset.label} {reason}.")
+
+    def _forget_blocks(self) -> None:
+        if self._tenancy:
+            with self._engine.lock:
+                self._tenancy.stream.window.clear()
 
     def _is_swapped_out(self) -> bool:
         """With one bay a set is never all there, and an asset that has passed stays passed."""
         return (
-            bool(self.verdict and self._policy.wait)
+            bool(self.verdict.matches and self._engine.settings.wait)
             and self.asset.volume_count > 1
             and self._lacks_only_volumes()
         )
@@ -164,54 +292,28 @@ class Copy:
             not isinstance(p.found, Flaw) or p.found == VOLUME_ABSENT for p in parts
         )
 
-    def refusal(self) -> str | None:
-        """Why `open` would fail, if that is known without reading."""
-        mode, layout = self._policy.mode, self.asset.layout
-        if not layout.complete and not self.size:
-            return "is missing"  # It would pass for an empty file.
-        if mode == "warn":
-            return None
-        if self.state == "damaged":
-            return layout.mismatch.predicate if layout.mismatch else "does not match its hash"
-        if mode == "strict":
-            if self.asset.forged:
-                return "belongs to a package with an invalid signature"
-            if self.asset.digest is None:
-                return "has no hash to check it against"
-            if not (layout.complete or (self._policy.wait and self._lacks_only_volumes())):
-                return "is not all there, so it cannot be checked"
+    def _tenant(self) -> Tenancy:
+        with self._engine.lock:
+            if self._tenancy is None:
+                key, engine = self.content_key, self._engine
+                content = self._peers.content(key, self.size) if key else None
+                gate = Gate(self.chunks, self.size, content, self.verdict, engine)
+                spares = partial(_spare_gates, self._peers, key or "", self.chunks)
+                self._tenancy = Tenancy(Stream(gate, engine, spares), engine)
+            return self._tenancy
+
+
+def _spare_gates(peers: Peers, key: str, own: Chunks) -> list[Gate]:
+    return [other._tenant().stream.gate for other in peers.others(key, own)]
+
+
+def _served_size(asset: Asset, engine: Engine) -> int:
+    return asset.layout.real_size if engine.settings.mode == "warn" else asset.layout.size
+
+
+def _scanned_hash(asset: Asset) -> bool | None:
+    """Whether it matched its hash, if the scan read it whole."""
+    found = asset.document.sha1 if asset.document and asset.layout.complete else None
+    if found is None or asset.digest is None or found.algorithm != asset.digest.algorithm:
         return None
-
-    def _open_gate(self) -> Gate:
-        with _bookkeeping:
-            if self._gate is None:
-                self._gate = Gate(self.chunks, self.size, self._policy.mode, self._verdict)
-            return self._gate
-
-
-class Handle:
-    def __init__(self, copy: Copy, gate: Gate, wait: float) -> None:
-        self.copy = copy
-        self._gate = gate
-        self._wait = wait
-        self._timed_out = -_RETRY_SECONDS
-
-    def request(self) -> Request:
-        return Request(self._wait if time.monotonic() - self._timed_out > _RETRY_SECONDS else 0)
-
-    def read_now(self, offset: int, size: int) -> bytes | memoryview | None:
-        """Like `read`, but None where that would block."""
-        end = min(offset + size, self.copy.size)
-        return self._gate.read_now(offset, end) if offset < end else b""
-
-    def read(self, offset: int, size: int, request: Request) -> bytes | memoryview:
-        """All the bytes asked for, up to the end of the asset, or ReadError."""
-        end = min(offset + size, self.copy.size)
-        try:
-            return self._gate.read(offset, end, request) if offset < end else b""
-        except VolumeTimeoutError:
-            self._timed_out = time.monotonic()
-            raise
-
-    def close(self) -> None:
-        self.copy.release()
+    return found == asset.digest

@@ -1,120 +1,161 @@
-"""The verification promise: which bytes may be handed out, and which wait for the verdict."""
+"""The verification promise. `let_through` is the one place where bytes go out to a reader."""
 
-import threading
+import logging
+from collections.abc import Sequence
 
-from dcpfs.errors import ReadError
 from dcpfs.limits import MIB
+from dcpfs.reading.blocks import SUM_BYTES, Blocks, Bytes, sum_at
 from dcpfs.reading.chunks import Chunks
+from dcpfs.reading.content import Content
 from dcpfs.reading.coverage import Coverage
-from dcpfs.reading.hashing import Hasher
-from dcpfs.reading.policy import Mode, Request
-from dcpfs.reading.readahead import ReadAhead
-from dcpfs.reading.span import Span, join
+from dcpfs.reading.engine import Engine
+from dcpfs.reading.exposure import Exposure
+from dcpfs.reading.hashing import Pass
 from dcpfs.reading.verdict import Verdict
+
+log = logging.getLogger(__name__)
 
 # An asset of up to this size is checked before its first byte is served.
 SMALL = 8 * MIB
 
 
 class Gate:
-    """All handles of one copy read through one gate, as they share the kernel's cache."""
+    """All handles of one copy read through one gate, as they share the kernel's cache.
 
-    def __init__(self, chunks: Chunks, size: int, mode: Mode, verdict: Verdict) -> None:
-        self._chunks, self._size, self._mode = chunks, size, mode
-        self._verdict = verdict
-        self._ahead = ReadAhead(chunks, size)
-        self._lock = threading.Lock()
-        self._served = Coverage(size)
+    Its users hold the engine's lock, except for `judge`.
+    """
+
+    def __init__(
+        self, chunks: Chunks, size: int, content: Content | None, verdict: Verdict, engine: Engine
+    ) -> None:
+        self.chunks, self.size, self.content, self.verdict = chunks, size, content, verdict
+        self.exposure = Exposure()
+        self.served = Coverage(size)
+        self.hashing: Pass | None = None
+        # Set when its own hash is out of reach, so that known sums alone must answer for it.
+        self.leans = False
+        self._engine = engine
+        self._checks = content is not None and engine.settings.mode != "off"
         self._withheld: tuple[int, int] | None = None
-        self._hasher: Hasher | None = None
-        asset = chunks.asset
-        if asset.digest and mode != "off" and verdict.matches is None and not asset.layout.mismatch:
-            self._hasher = Hasher(chunks, size, asset.digest.algorithm, verdict.judge)
+        self._failed_sums = b""
+        if content:
+            content.students.add(self)
 
     @property
-    def hashed(self) -> int:
-        return self._hasher.hashed if self._hasher else 0
+    def known(self) -> bytes | None:
+        return self.content.known if self.content else None
 
-    def open(self, request: Request) -> None:
-        if self._checks_first():
-            self._check_first(request)
-        elif self._hasher and self._mode == "warn" and self._size <= SMALL:
-            self._hasher.insist()
+    @property
+    def seed(self) -> int | None:
+        """None if blocks need no sums."""
+        return self.content.seed if self.content and (self._checks or self.hashing) else None
 
-    def read_now(self, start: int, end: int) -> bytes | memoryview | None:
-        """The bytes if they are in memory and may go out, else None. Never blocks."""
-        if self._checks_first():
-            return None
-        spans = self._ahead.peek(start, end)
-        if spans is None or (self._hasher and self._hasher.is_congested):
-            return None
-        return self._hand_out(spans) if self._admit(spans) else None
+    @property
+    def needs_pass(self) -> bool:
+        if not self._checks or self.chunks.asset.layout.mismatch:
+            return False
+        return self.verdict.matches is None or (self.verdict.matches and self.known is None)
 
-    def read(self, start: int, end: int, request: Request) -> bytes | memoryview:
-        if self._checks_first():
-            self._check_first(request)
-        if self._hasher:
-            self._hasher.make_room(request)
-        spans = self._ahead.peek(start, end) or self._ahead.read(start, end, request)
-        if not self._admit(spans):
-            self.finish(request)
-            self._insist_on_match()
-        return self._hand_out(spans)
+    @property
+    def is_vouched(self) -> bool:
+        """Whether all that it has served, and all that it will serve, is right."""
+        decided = self.verdict.matches is not None or self.leans
+        return self.known is not None and decided and not self.exposure.spoiled
 
-    def finish(self, request: Request) -> None:
-        """Reach the verdict, reading whatever that takes."""
-        if self._hasher:
-            self._hasher.finish(request)
+    @property
+    def guards(self) -> bool:
+        return self._checks and self._engine.settings.refuses
 
-    def forget_blocks(self) -> None:
-        self._ahead.clear()
+    @property
+    def checks_first(self) -> bool:
+        small = self.size <= SMALL and self.chunks.asset.layout.complete
+        first = small or self._engine.settings.mode == "strict"
+        return self.guards and first and not self.is_vouched
 
-    def rest(self) -> None:
-        """The last handle has closed."""
-        self._ahead.clear()
-        if self._hasher:
-            self._hasher.rest()
-
-    def _guards(self) -> bool:
-        return self._hasher is not None and self._mode != "warn" and not self._verdict.matches
-
-    def _checks_first(self) -> bool:
-        return self._guards() and (
-            self._mode == "strict" or (self._size <= SMALL and self._chunks.asset.layout.complete)
+    def agrees(self, blocks: Blocks, start: int, end: int) -> bool:
+        """Whether the blocks in this range have the sums that are known, or were seen before."""
+        if not self._checks or self.content is None:
+            return True
+        if (known := self.content.known) is not None:
+            return all(value == sum_at(known, index) for index, value in blocks.summed(start, end))
+        hashed = self.hashing.sums if self.hashing else self._failed_sums
+        return self.exposure.fits_pieces(blocks, self.content.seed) and all(
+            self.exposure.sum_at(index) in (b"", value) and sum_at(hashed, index) in (b"", value)
+            for index, value in blocks.summed(start, end)
         )
 
-    def _check_first(self, request: Request) -> None:
-        assert self._hasher is not None
-        if self._verdict.matches is None and self._size <= SMALL:
-            whole = Span.of(0, self._chunks.read(0, self._size, request))
-            self._hasher.finish(request, whole)
-            if self._verdict.matches:
-                self._ahead.keep(whole)
-        self.finish(request)
-        self._insist_on_match()
+    def let_through(self, found: Sequence[Blocks], start: int, end: int) -> Bytes | Blocks | None:
+        """The bytes; or the blocks that are not as they should be; or None until the verdict."""
+        checked = [b for b in found if b.sums or self.guards] if self._checks else []
+        for blocks in checked:
+            if not blocks.is_piece(self.size):
+                if not self.agrees(blocks, start, end):
+                    return blocks
+            elif self.guards and (self.known is not None or not self.exposure.add_piece(blocks)):
+                return blocks
+        if self._checks and not self.is_vouched:
+            if self.guards:
+                # The piece that would complete the asset waits, then and on every retry.
+                self._withheld = self._withheld or self.served.completed_by(start, end)
+                held = self._withheld and start < self._withheld[1] and self._withheld[0] < end
+                if held or self.checks_first:
+                    return None
+            self.served.add(start, end)
+        for blocks in checked if self.known is None else ():
+            if not blocks.is_piece(self.size):
+                for index, value in blocks.summed(start, end):
+                    self.exposure.add(index, value)
+        views = [memoryview(b.data)[max(0, start - b.start) : end - b.start] for b in found]
+        return views[0] if len(views) == 1 else b"".join(views)
 
-    def _admit(self, spans: list[Span]) -> bool:
-        """Count these bytes as served, unless they hold the piece that waits for the verdict."""
-        if self._hasher is None or self._verdict.matches:
-            return True
-        # Offered first: once all bytes count as served, the hasher has been shown them all.
-        if self._verdict.matches is None:
-            self._hasher.offer(spans)
-        start, end = spans[0].start, spans[-1].end
-        with self._lock:
-            if self._guards():
-                self._withheld = self._withheld or self._served.completed_by(start, end)
-                if self._withheld and start < self._withheld[1] and self._withheld[0] < end:
-                    return False
-            self._served.add(start, end)
-            if self._served.is_whole:
-                self._hasher.insist()
-        return True
+    def begin_pass(self, *, thorough: bool) -> Pass:
+        digest = self.chunks.asset.digest
+        assert digest is not None
+        self.end_pass()
+        self.hashing = Pass(digest.algorithm, self.size, self._engine, thorough=thorough)
+        return self.hashing
 
-    def _hand_out(self, spans: list[Span]) -> bytes | memoryview:
-        self._ahead.served(spans)
-        return join(spans)
+    def end_pass(self) -> None:
+        if self.hashing:
+            self.hashing.abandon()
+            self.hashing = None
 
-    def _insist_on_match(self) -> None:
-        if not self._verdict.matches:
-            raise ReadError(f"{self._chunks.asset.label} does not match its Packing List's hash.")
+    def condemn(self, index: int) -> None:
+        """This block fails its known sum, however often it is read."""
+        if not self.verdict.is_bad(index):
+            self.verdict.locate([index])
+        if self.hashing and not self.hashing.thorough:
+            self.end_pass()
+
+    def judge(self, finished: Pass, digest: bytes) -> None:
+        """A pass has ended. The ledger and the status know before any reader does."""
+        asset, sums = self.chunks.asset, bytes(finished.sums)
+        assert self.content is not None
+        matches = asset.digest is not None and digest == asset.digest.value
+        if matches:
+            self.content.establish(sums)
+            log.info("%s is verified.", asset.label)
+        else:
+            self.content.recall()
+        with self._engine.lock:
+            self._failed_sums = b"" if matches or self.known is not None else sums
+            if matches and self.exposure.spoiled:
+                self.verdict.count_misread()
+            self.verdict.reach(matches, _differences(sums, self.known))
+        self._engine.ledger.save()
+        with self._engine.lock:
+            if self.hashing is finished:
+                self.hashing = None
+
+    def learn(self, known: bytes) -> bool:
+        self.exposure.settle(known)
+        if self._failed_sums and self.verdict.matches is False:
+            self.verdict.locate(_differences(self._failed_sums, known))
+        self._failed_sums = b""
+        return self.exposure.spoiled
+
+
+def _differences(sums: bytes, known: bytes | None) -> list[int]:
+    if known is None or sums == known:
+        return []
+    return [n for n in range(len(sums) // SUM_BYTES) if sum_at(sums, n) != sum_at(known, n)]

@@ -1,34 +1,49 @@
-"""Whether a copy matches its hash."""
+"""What is known of one copy, and its line in the ledger."""
 
-import logging
+import time
+from collections.abc import Iterable
 
-from dcpfs.reading.chunks import Chunks
-from dcpfs.reading.policy import Policy
-
-log = logging.getLogger(__name__)
+from dcpfs.ledger.ledger import Outcome
+from dcpfs.reading.blocks import runs_of
+from dcpfs.reading.engine import Engine
 
 
 class Verdict:
-    """A copy, its gate and its hasher share this, so that none of them refers back to its owner."""
+    """A copy and its gate share this, so that neither refers back to its owner."""
 
-    __slots__ = ("_chunks", "_policy", "matches", "shown")
+    __slots__ = ("_engine", "cover", "key", "misreads", "outcome")
 
-    def __init__(self, chunks: Chunks, policy: Policy) -> None:
-        self._chunks, self._policy = chunks, policy
-        # What the status says, and what readers go by. None until the hash is known.
-        self.shown: bool | None = None
-        self.matches: bool | None = None
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        # Its name in the ledger, once all of its files have been seen.
+        self.key: str | None = None
+        self.outcome: Outcome | None = None
+        # Blocks that came wrong from the drive once, and right another time.
+        self.misreads = 0
+        # The file of the spare that last stood in for it.
+        self.cover: str | None = None
 
-    def adopt(self, matches: bool) -> None:
-        """Take the outcome of a hash that a scan made."""
-        self.shown = self.matches = matches
+    @property
+    def matches(self) -> bool | None:
+        return self.outcome.matches if self.outcome else None
 
-    def judge(self, digest: bytes) -> None:
-        asset = self._chunks.asset
-        matches = asset.digest is not None and digest == asset.digest.value
-        # The status changes first, so it is already right when a reader sees the outcome.
-        self.shown = matches
-        if matches:
-            log.info("%s is verified.", asset.label)
-        self._policy.note(alert=not matches)
-        self.matches = matches
+    def is_bad(self, index: int) -> bool:
+        return bool(self.outcome and any(a <= index < b for a, b in self.outcome.bad))
+
+    def reach(self, matches: bool, bad: Iterable[int] = ()) -> None:
+        self.enter(Outcome(matches, int(time.time()), runs_of(bad)))
+
+    def locate(self, bad: Iterable[int]) -> None:
+        """These blocks are wrong too."""
+        earlier = self.outcome.bad if self.outcome else ()
+        self.reach(False, {*bad, *(index for run in earlier for index in range(*run))})
+
+    def enter(self, outcome: Outcome | None) -> None:
+        self.outcome = outcome
+        if self.key:
+            self._engine.ledger.enter(self.key, outcome)
+        self._engine.signals.note(alert=not (outcome and outcome.matches))
+
+    def count_misread(self) -> None:
+        self.misreads += 1
+        self._engine.signals.note(alert=True)

@@ -1,42 +1,50 @@
 """The problems of this moment: the scan's, and those that depend on reading, time or trust."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from datetime import datetime, timedelta
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import timedelta
 
 from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.keys import Credentials, judge
+from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.layout import VOLUME_ABSENT
 from dcpfs.catalog.model import Delivery, Key
-from dcpfs.formats.kdm import Kdm
+from dcpfs.formats.cpl import Track
 from dcpfs.formats.signature import Signature
 from dcpfs.library import Snapshot
-from dcpfs.problems import CODES, Flaw, Problem
+from dcpfs.limits import GIB
+from dcpfs.problems import CODES, RECOPY, Flaw, Problem
+from dcpfs.readiness.answers import Answer, best
+from dcpfs.readiness.key_flaws import key_flaw
+from dcpfs.reading.blocks import BLOCK
 from dcpfs.reading.copy import Copy
 from dcpfs.storage.files import STALLED
-from dcpfs.text import clip, counted, listed, quoted, when
+from dcpfs.text import byte_size, clip, counted, listed, quoted, when
 
 _SOON = timedelta(hours=24)
-_MISMATCH = Flaw("hash-mismatch", "is damaged: its hash differs from the Packing List")
 _RANKS = {code: rank for rank, code in enumerate(CODES)}
+_UUID = re.compile(r"[0-9a-fA-F]{8}-[0-9a-fA-F]{4}-")
+# From these sizes on, a seek in a packed member may take a second or more.
+_SLOW_SEEKS = {"deflate": 4 * GIB, "deflate64": GIB // 8}
 
 
-def kdms_by_cpl(snapshot: Snapshot) -> dict[str, list[Kdm]]:
-    kdms = defaultdict(list)
-    for key in snapshot.catalogue.keys:
-        kdms[str(key.kdm.cpl)].append(key.kdm)
-    return kdms
-
-
-def find_problems(snapshot: Snapshot, credentials: Credentials, moment: datetime) -> list[Problem]:
+def find_problems(
+    snapshot: Snapshot,
+    credentials: Credentials,
+    keys: Sequence[Key],
+    answers: Mapping[Composition, Sequence[Answer]],
+    tracks: Mapping[str, Track],
+) -> list[Problem]:
     """The most pressing first."""
     catalogue = snapshot.catalogue
     problems = list(catalogue.problems)
     for delivery in catalogue.deliveries:
         copies = [snapshot.copies[asset] for asset in delivery.assets]
         problems += _volume_problems(delivery, copies)
-        problems += (problem for copy in copies for problem in _reading_problems(copy))
-    for package in catalogue.packages:
+        problems += (p for copy in copies if copy.is_eventful for p in _reading_problems(copy))
+    problems += filter(None, map(_pulled, snapshot.departed))
+    for package in catalogue.packages + catalogue.stand_ins:
         subject = f"The Packing List of {quoted(package.title)}"
         for flaw in _signature_flaws(package.pkl.signature, credentials):
             problems.append(flaw.problem(subject, package.source_path, package.origin, package.id))
@@ -46,37 +54,78 @@ def find_problems(snapshot: Snapshot, credentials: Credentials, moment: datetime
                 problems.append(
                     flaw.problem(asset.label, asset.source_path, asset.origin, asset.id)
                 )
-    for key in catalogue.keys:
+    for key in keys:
         path = key.found_in.path
         for flaw in _signature_flaws(key.kdm.signature, credentials):
             problems.append(flaw.problem(_key_label(key), path, path, key.kdm.id))
-    problems += _composition_problems(snapshot, credentials, moment)
-    return sorted(dict.fromkeys(problems), key=lambda problem: _RANKS[problem.code])
+    problems += _composition_problems(answers)
+    problems = _in_context(list(dict.fromkeys(problems)), snapshot, tracks)
+    return sorted(problems, key=lambda problem: (not problem.is_urgent, _RANKS[problem.code]))
 
 
-def _composition_problems(
-    snapshot: Snapshot, credentials: Credentials, moment: datetime
-) -> Iterator[Problem]:
-    kdms = kdms_by_cpl(snapshot)
-    namesakes = Counter(each.title for each in snapshot.compositions)
-    for each in snapshot.compositions:
-        cpl = each.home.asset
+def _in_context(
+    problems: list[Problem], snapshot: Snapshot, tracks: Mapping[str, Track]
+) -> list[Problem]:
+    """Say what a file with a UUID for a name is, and point to a better copy where there is one."""
+    copies: dict[str, list[Copy]] = {p.about[0]: [] for p in problems if len(p.about) == 1}
+    for asset, copy in snapshot.copies.items() if copies else ():
+        if asset.id in copies:
+            copies[asset.id].append(copy)
+    told = []
+    for problem in problems:
+        found = copies[problem.about[0]] if len(problem.about) == 1 else []
+        if own := next((copy for copy in found if copy.asset.origin == problem.origin), None):
+            asset, fact = own.asset, problem.fact
+            if _UUID.search(asset.name) and (track := tracks.get(asset.id)):
+                fact = fact.replace(asset.label, f"{asset.label} ({track.place})", 1)
+            twins = [c for c in found if c.content_key == own.content_key and c is not own]
+            advice = _use_instead(twins) if CODES[problem.code][1] == RECOPY else None
+            problem = replace(problem, fact=fact, advice=advice)
+        told.append(problem)
+    return told
+
+
+def _use_instead(twins: list[Copy]) -> str | None:
+    for state, advice in (
+        ("verified", "Use the verified copy in {}."),
+        ("unverified", "There is another copy in {}: check that with `dcpfs ready`."),
+    ):
+        if twin := next((copy for copy in twins if copy.state == state), None):
+            return advice.format(twin.asset.origin)
+    return None
+
+
+def _composition_problems(answers: Mapping[Composition, Sequence[Answer]]) -> Iterator[Problem]:
+    namesakes = Counter(each.title for each in answers)
+    for each, found in answers.items():
+        cpl, answer = each.home.asset, best(found)
+        flaws = [*each.flaws, *filter(None, [_key_flaw(answer)])]
         subject = quoted(each.title) + (f" in {cpl.origin}" if namesakes[each.title] > 1 else "")
-        for flaw in filter(None, [*each.flaws(), _key_flaw(each, kdms, credentials, moment)]):
-            yield flaw.problem(subject, cpl.source_path, cpl.origin, each.playlist.id)
+        for flaw in flaws:
+            yield flaw.problem(subject, cpl.source_path, cpl.origin, each.playlist.id, cpl.id)
+
+
+def _key_flaw(answer: Answer) -> Flaw | None:
+    screening = answer.screening
+    if not screening.composition.playlist.key_ids:
+        return None
+    (verdict, kdm), moment = screening.keys, screening.moment
+    if kdm and verdict == "ok" and screening.keys_at(moment + _SOON)[0] != "ok":
+        return Flaw("key-ends-soon", f"has a KDM that ends {when(kdm.not_after, moment)}")
+    return key_flaw(screening)
 
 
 def _volume_problems(delivery: Delivery, copies: list[Copy]) -> Iterator[Problem]:
     def volume(index: int) -> str:
         return f"volume {index} of {delivery.asset_map.volume_count}"
 
+    if not delivery.missing_volumes:
+        return
     name, origin = quoted(delivery.name), delivery.origin
     for copy in copies:
         if index := copy.chunks.wanted_volume:
             fact = f"Connect {volume(index)} of {name} now: {copy.asset.name} is waiting for it."
             yield Problem("volume-wanted", origin, fact, origin, (copy.asset.id,))
-    if not delivery.missing_volumes:
-        return
     absent = [c for c in copies if any(p.found == VOLUME_ABSENT for p in c.asset.layout.parts)]
     # With one bay, a volume whose assets have all passed has done its part.
     if delivery.packages and all(copy.state == "verified" for copy in absent):
@@ -86,16 +135,41 @@ def _volume_problems(delivery: Delivery, copies: list[Copy]) -> Iterator[Problem
 
 
 def _reading_problems(copy: Copy) -> Iterator[Problem]:
-    asset = copy.asset
-    if copy.verdict is False:
-        files = listed([file.path for file in asset.layout.files], 3)
-        subject = f"{asset.label} ({files})" if files else asset.label
-        yield _MISMATCH.problem(subject, asset.source_path, asset.origin, asset.id)
+    asset, verdict = copy.asset, copy.verdict
+    files = listed([file.path for file in asset.layout.files], 3)
+    subject = f"{asset.label} ({files})" if files else asset.label
+    flaws = []
+    covered = f"; {verdict.cover} covers for it" if verdict.cover else ""
+    if verdict.outcome and not verdict.outcome.matches:
+        places = [byte_size(first * BLOCK) for first, _ in verdict.outcome.bad]
+        where = f" at {listed(places, 3)}" if places else ""
+        differs = f"is damaged{where}: its hash differs from the Packing List{covered}"
+        flaws.append(Flaw("hash-mismatch", differs))
+    if verdict.misreads:
+        times = counted(verdict.misreads, "block")
+        flaws.append(Flaw("drive-misread", f"is on a drive that gave {times} wrong, then right"))
+    if verdict.cover and copy.handles and copy.state != "damaged":
+        flaws.append(Flaw("spare-in-use", f"is being covered for by {verdict.cover}"))
+    if copy.is_packed and any(
+        file.member and file.size > _SLOW_SEEKS.get(file.member.place.method, file.size)
+        for file in asset.layout.files
+    ):
+        flaws.append(Flaw("archive-slow", "is packed in its zip, so a seek in it is slow"))
+    for flaw in flaws:
+        yield flaw.problem(subject, asset.source_path, asset.origin, asset.id)
     if fault := copy.chunks.fault:
         subject = f"{asset.label} ({fault.file.path})"
         yield fault.flaw.problem(subject, fault.file.path, asset.origin, asset.id)
-    if path := copy.chunks.stalled_file():
-        yield STALLED.problem(f"{asset.label} ({path})", path, asset.origin, asset.id)
+    if file := copy.chunks.stalled_file:
+        yield STALLED.problem(f"{asset.label} ({file.path})", file.path, asset.origin, asset.id)
+
+
+def _pulled(copy: Copy) -> Problem | None:
+    asset = copy.asset
+    if not (copy.was_cut_off or copy.chunks.fault):
+        return None
+    fact = f"{asset.owner} in {asset.origin} went away while it was being read."
+    return Problem("drive-pulled", asset.origin, fact, asset.origin)
 
 
 def _signature_flaws(signature: Signature, credentials: Credentials) -> Iterator[Flaw]:
@@ -120,48 +194,3 @@ def _signature_flaws(signature: Signature, credentials: Credentials) -> Iterator
 def _key_label(key: Key) -> str:
     inner = f"{clip(key.file.path[-1])} in " if key.found_in.is_archive else ""
     return f"The KDM {inner}{key.found_in.path}"
-
-
-def _key_flaw(
-    composition: Composition, kdms: dict[str, list[Kdm]], credentials: Credentials, moment: datetime
-) -> Flaw | None:
-    playlist = composition.playlist
-    own = kdms.get(playlist.id, [])
-    verdict, kdm = judge(playlist, own, credentials, moment)
-    if verdict == "not-needed":
-        return None
-    if kdm is None:
-        others = (each for group in kdms.values() for each in group)
-        if other := next((each for each in others if _is_same_film(composition, each)), None):
-            return Flaw("key-other-version", f"has no KDM; there is one for {quoted(other.title)}")
-        return Flaw("key-missing", "is encrypted and has no KDM")
-    if verdict == "ok":
-        renewed = judge(playlist, own, credentials, moment + _SOON)[0] == "ok"
-        return (
-            None
-            if renewed
-            else Flaw("key-ends-soon", f"has a KDM that ends {when(kdm.not_after, moment)}")
-        )
-    lacking = counted(len(playlist.key_ids - kdm.key_ids), "key")
-    code, predicate = {
-        "bad-signature": ("key-bad-signature", "whose signature does not hold"),
-        "wrong-recipient": (
-            "key-wrong-recipient",
-            f"for another server ({clip(kdm.recipient.device)})",
-        ),
-        "missing-keys": (
-            "key-incomplete",
-            f"that lacks {lacking} of the {len(playlist.key_ids)} it needs",
-        ),
-        "not-yet-valid": ("key-not-yet-valid", f"that opens {when(kdm.not_before, moment)}"),
-        "expired": ("key-expired", f"that expired {when(kdm.not_after, moment)}"),
-    }[verdict]
-    return Flaw(code, f"has a KDM {predicate}")
-
-
-def _is_same_film(composition: Composition, kdm: Kdm) -> bool:
-    """Versions share track files, and by convention the first field of their titles."""
-    film = composition.title.partition("_")[0].casefold()
-    return film == kdm.title.partition("_")[0].casefold() or not kdm.key_ids.isdisjoint(
-        composition.playlist.key_ids
-    )

@@ -1,15 +1,19 @@
 """The status as one self-contained HTML page."""
 
+import base64
+import hashlib
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cache
+from importlib.resources import files
 
 import jinja2
 from markupsafe import Markup
 
 from dcpfs.report import wording
-from dcpfs.report.status import Status
-from dcpfs.text import byte_size, local_time, plain
+from dcpfs.report.entries import Status
+from dcpfs.text import byte_size, local_time, plain, running_time
 
 REFRESH_SECONDS = 5
 # Windows years away would squeeze this week's into a line, so they run off the edge instead.
@@ -30,8 +34,22 @@ class _Timeline:
 
 def render_html(status: Status, *, live: bool = False) -> str:
     moment = datetime.fromisoformat(status["at"])
+    script = files("dcpfs.report").joinpath("page.js").read_text()
+    packages, kdms = defaultdict(list), defaultdict(list)
+    for package in status["packages"]:
+        packages[package["id"]].append(package)
+    for kdm in status["kdms"]:
+        kdms[kdm["cpl"]].append(kdm)
+    films = status["compositions"]
+    claimed = {each for film in films for each in (film["package"], film["id"])}
     return _template().render(
         status=status,
+        packages=packages,
+        kdms=kdms,
+        other_packages=[each for each in status["packages"] if each["id"] not in claimed],
+        other_kdms=[each for each in status["kdms"] if each["cpl"] not in claimed],
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         moment=moment,
         timeline=_timeline(status, moment),
         refresh=REFRESH_SECONDS if live else None,
@@ -78,4 +96,5 @@ def _template() -> jinja2.Template:
     )
     environment.globals.update(wording=wording, segments=_segments)
     environment.filters.update(size=byte_size, local=local_time, time=datetime.fromisoformat)
+    environment.filters["time_span"] = lambda seconds: running_time(seconds) if seconds else ""
     return environment.get_template("page.html")

@@ -1,10 +1,10 @@
-"""Narrowing `verify` to one package or composition."""
+"""Narrowing a command to one package or composition."""
 
 from dataclasses import dataclass
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset, Package
-from dcpfs.errors import DcpfsError
+from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.formats.values import Id
 from dcpfs.library import Snapshot
 from dcpfs.problems import Problem
@@ -23,6 +23,21 @@ class Selection:
         chosen: list[Package | Composition] = [*self.packages, *self.compositions]
         return [asset for each in chosen for asset in each.assets]
 
+    def within(self, snapshot: Snapshot) -> "Selection":
+        """The same packages and compositions, as a later scan has them."""
+        chosen: list[Package | Composition] = [*self.packages, *self.compositions]
+        keys = {each.key for each in chosen}
+        return Selection(
+            tuple(each for each in snapshot.catalogue.packages if each.key in keys),
+            tuple(each for each in snapshot.compositions if each.key in keys),
+        )
+
+    def as_shows(self, snapshot: Snapshot) -> "Selection":
+        """A package stands for its compositions."""
+        ids = {a.playlist.id for each in self.packages for a in each.assets if a.playlist}
+        shows = (c for c in snapshot.compositions if c in self.compositions or c.playlist.id in ids)
+        return Selection(self.packages, tuple(shows))
+
     def narrow(self, problems: list[Problem]) -> list[Problem]:
         """The problems about what is selected, on the volumes that hold it."""
         packages = [
@@ -32,7 +47,12 @@ class Selection:
         ids = {package.id for package in packages} | {asset.id for asset in self.assets}
         ids |= {composition.playlist.id for composition in self.compositions}
         places = {folder for package in packages for folder in (package.origin, *package.folders)}
-        return [p for p in problems if p.origin in places and not ids.isdisjoint(p.about)]
+        return [
+            problem
+            for problem in problems
+            if (problem.origin in places and not ids.isdisjoint(problem.about))
+            or problem.code == "ledger-unusable"
+        ]
 
 
 def select(snapshot: Snapshot, wanted: str) -> Selection:
@@ -57,7 +77,7 @@ def select(snapshot: Snapshot, wanted: str) -> Selection:
         if len(titles) > 1:
             raise DcpfsError(f"{quoted(wanted)} fits {listed(titles, 4)}: give more of the title.")
     if not found:
-        raise DcpfsError(
+        raise NoMatchError(
             f"Nothing has the title or Id {quoted(wanted)}: see what `dcpfs ls` shows."
         )
     return Selection(

@@ -1,211 +1,214 @@
-"""The status document, which status.json, `ls --json` and `verify --json` all are."""
+"""The status document, which status.json and every `--json` are."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from functools import partial
+from typing import Generic, TypeVar
 
 from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.keys import Credentials, judge, window
-from dcpfs.catalog.model import Asset, Key, Package
-from dcpfs.formats.signature import Signature
-from dcpfs.library import Library
-from dcpfs.report.findings import find_problems, kdms_by_cpl
+from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.model import Key, Package
+from dcpfs.formats.cpl import Track
+from dcpfs.library import Library, Snapshot
+from dcpfs.problems import Problem
+from dcpfs.readiness.answers import Answer, Booth, Files
+from dcpfs.readiness.show import Show
+from dcpfs.report.entries import Entries, Status, problem_entry
+from dcpfs.report.findings import find_problems
 from dcpfs.report.selection import Selection
-from dcpfs.storage.files import File
 from dcpfs.text import spell_bytes
 
 SCHEMA = 1
-Status = dict[str, Any]
-
-_PACKAGE_STATES = {
-    "damaged": "damaged",
-    "missing": "incomplete",
-    "unverified": "unverified",
-    "unverifiable": "unverifiable",
-}
+T = TypeVar("T")
 
 
-def overall_state(states: Iterable[str]) -> str:
-    """The state of a package or composition, from those of its assets."""
-    present = set(states)
-    return next((whole for part, whole in _PACKAGE_STATES.items() if part in present), "verified")
+@dataclass(frozen=True, slots=True)
+class Question:
+    """What a status is judged by, where that is not the library's own certificates and now."""
+
+    at: datetime | None = None
+    credentials: Credentials | None = None
+    keys: Sequence[Key] = ()
 
 
-def build_status(
-    library: Library, at: datetime | None = None, only: Selection | None = None
-) -> Status:
-    with library.lock:
-        return _Writer(library, at or datetime.now().astimezone()).document(only)
+class _Kept(Generic[T]):
+    """Values that are made again only when what they were made from has changed."""
+
+    def __init__(self) -> None:
+        self._values: dict[Hashable, tuple[object, T]] = {}
+
+    def get(self, owner: Hashable, basis: object, make: Callable[[], T]) -> T:
+        found = self._values.get(owner)
+        if found is None or found[0] != basis:
+            found = self._values[owner] = basis, make()
+        return found[1]
+
+    def keep_only(self, owners: Iterable[Hashable]) -> None:
+        self._values = {owner: self._values[owner] for owner in owners if owner in self._values}
 
 
-def render_json(status: Status) -> str:
-    # ASCII only, so that no title can steer the terminal that shows it.
-    return json.dumps(status, indent=2) + "\n"
+class Reporter:
+    """Its documents share the entries that did not change, so nobody may change one."""
 
+    def __init__(self, library: Library) -> None:
+        self._library = library
+        self._snapshot: Snapshot | None = None
+        self._tracks: dict[str, Track] = {}
+        self._files: _Kept[Files] = _Kept()
+        self._entries: _Kept[Status] = _Kept()
 
-class _Writer:
-    def __init__(self, library: Library, moment: datetime) -> None:
-        self._snapshot = library.snapshot
-        self._mode = library.policy.mode
-        self._credentials = library.credentials
-        self._moment = moment
-        self._paths = self._snapshot.view.paths
-        self._kdms = kdms_by_cpl(self._snapshot)
+    def problems(self) -> list[Problem]:
+        with self._library.lock:
+            return self._judge(Question(), datetime.now().astimezone())[2]
 
-    def document(self, only: Selection | None) -> Status:
-        catalogue = self._snapshot.catalogue
-        shown = only or Selection(catalogue.packages, self._snapshot.compositions)
-        keys = list(catalogue.keys)
+    def status(self, question: Question | None = None, only: Selection | None = None) -> Status:
+        question = question or Question()
+        with self._library.lock:
+            return self._document(question, question.at or datetime.now().astimezone(), only)
+
+    def _judge(
+        self, question: Question, moment: datetime
+    ) -> tuple[list[Key], dict[Composition, list[Answer]], list[Problem]]:
+        snapshot, library = self._library.snapshot, self._library
+        if snapshot is not self._snapshot:
+            self._snapshot = snapshot
+            playlists = (each.playlist for each in reversed(snapshot.compositions))
+            self._tracks = {track.id: track for each in playlists for track in each.tracks}
+            self._files.keep_only(snapshot.compositions)
+            self._entries.keep_only(snapshot.compositions + snapshot.catalogue.packages)
+        credentials = (question.credentials or Credentials()).over(library.credentials)
+        keys = list({key.kdm: key for key in (*question.keys, *snapshot.catalogue.keys)}.values())
+        booth = Booth(credentials.servers, (key.kdm for key in keys), moment)
+        answers = {}
+        for each in snapshot.compositions:
+            marks = [snapshot.copies[asset].mark for asset in each.assets]
+            files = self._files.get(each, marks, partial(Files.of, Show(each, snapshot.copies)))
+            answers[each] = booth.answers(each, files)
+        problems = find_problems(snapshot, credentials, keys, answers, self._tracks)
+        return keys, answers, problems + list(filter(None, [library.engine.ledger.problem]))
+
+    def _document(self, question: Question, moment: datetime, only: Selection | None) -> Status:
+        # A copy may turn bad meanwhile. Its problem must not come later than its state.
+        for _ in range(3):
+            revision = self._library.engine.signals.alerts
+            keys, answers, problems = self._judge(question, moment)
+            document = self._write(question, moment, only, keys, answers, problems)
+            if revision == self._library.engine.signals.alerts:
+                break
+        return document
+
+    def _write(
+        self,
+        question: Question,
+        moment: datetime,
+        only: Selection | None,
+        keys: list[Key],
+        answers: dict[Composition, list[Answer]],
+        problems: list[Problem],
+    ) -> Status:
+        snapshot, credentials = self._library.snapshot, question.credentials
+        catalogue, copies, paths = snapshot.catalogue, snapshot.copies, snapshot.view.paths
+        entries = Entries(
+            snapshot, (credentials or Credentials()).over(self._library.credentials), self._tracks
+        )
+
+        def package(each: Package) -> Status:
+            marks = [(copies[asset].mark, self._tracks.get(asset.id)) for asset in each.assets]
+            basis = credentials, paths[each], each.pkl.icon and catalogue, marks
+            return self._entries.get(each, basis, partial(entries.package, each))
+
+        def composition(each: Composition) -> Status:
+            said = [(a.ready, a.blockers, a.cautions, a.screening.kdms) for a in answers[each]]
+            keyed = each.playlist.key_ids and [answer.screening.keys for answer in answers[each]]
+            marks = [copies[asset].mark for asset in each.assets]
+            basis = credentials, paths.get(each), said, keyed, marks
+            return self._entries.get(each, basis, partial(entries.composition, each, answers[each]))
+
+        packages, compositions = catalogue.packages, snapshot.compositions
         unlisted = [a for each in catalogue.deliveries for a in each.assets if a.listing is None]
-        packages = [self._package(package) for package in _grouped(shown.packages)]
-        compositions = sorted(shown.compositions, key=lambda each: each.title.casefold())
-        # After the states: whatever they show to be wrong has its problem by now.
-        problems = find_problems(self._snapshot, self._credentials, self._moment)
         if only:
+            only = only.within(snapshot)
+            packages, compositions, unlisted = only.packages, only.compositions, []
             ids = {asset.playlist.id for asset in only.assets if asset.playlist}
-            keys, unlisted = [key for key in keys if key.kdm.cpl in ids], []
+            keys = [key for key in keys if key.kdm.cpl in ids]
             narrowed, key_ids = set(only.narrow(problems)), {key.kdm.id for key in keys}
             problems = [p for p in problems if p in narrowed or not key_ids.isdisjoint(p.about)]
         return {
             "schema": SCHEMA,
-            "at": self._moment.isoformat(timespec="seconds"),
-            "verify": self._mode,
+            "at": moment.isoformat(timespec="seconds"),
+            "verify": self._library.engine.settings.mode,
             "volumes": [
                 {
                     "path": spell_bytes(path),
-                    "asset_map": each.asset_map.id,
+                    "asset_map": each.asset_map.id if each.asset_map.entries else None,
                     "index": index,
                     "count": each.asset_map.volume_count,
                 }
                 for each in catalogue.deliveries
                 for index, path in each.volumes.items()
             ],
-            "packages": packages,
-            "compositions": [self._composition(each) for each in compositions],
-            "kdms": [self._kdm(key) for key in keys],
-            "unlisted_assets": [self._asset(asset, self._paths[asset]) for asset in unlisted],
-            "problems": [
-                {
-                    "severity": problem.severity,
-                    "code": problem.code,
-                    "path": spell_bytes(problem.path),
-                    "message": problem.message,
-                    "origin": spell_bytes(problem.origin),
-                }
-                for problem in problems
+            "packages": [package(each) for each in _grouped(packages)],
+            "compositions": [
+                composition(each) for each in sorted(compositions, key=lambda c: c.title.casefold())
             ],
+            "kdms": [entries.kdm(key, moment) for key in keys],
+            "unlisted_assets": [entries.asset(asset, paths[asset]) for asset in unlisted],
+            "problems": list(map(problem_entry, problems)),
         }
 
-    def _package(self, package: Package) -> Status:
-        paths = self._snapshot.view.package_paths
-        assets = [self._asset(asset, paths[package, asset]) for asset in package.assets]
-        return {
-            "id": package.id,
-            "title": package.title,
-            "path": self._paths[package],
-            "group": package.pkl.group,
-            "icon": self._icon(package),
-            "state": overall_state(asset["state"] for asset in assets),
-            **self._signature(package.pkl.signature),
-            "size": sum(asset["size"] for asset in assets),
-            "sources": [spell_bytes(folder) for folder in package.folders],
-            "missing_volumes": list(package.missing_volumes),
-            "assets": assets,
-        }
 
-    def _icon(self, package: Package) -> str | None:
-        if package.pkl.icon is None:
-            return None
-        for holder in (package, *self._snapshot.catalogue.packages):
-            for asset in holder.assets:
-                if asset.id == package.pkl.icon:
-                    return self._snapshot.view.package_paths[holder, asset]
-        mapped = (a for each in self._snapshot.catalogue.deliveries for a in each.assets)
-        return next((self._paths.get(a) for a in mapped if a.id == package.pkl.icon), None)
+class JsonWriter:
+    """Spells out again only the entries that are not the very ones it had last time."""
 
-    def _asset(self, asset: Asset, path: str) -> Status:
-        copy = self._snapshot.copies[asset]
-        parts: list[Status] = []
-        for extent in asset.layout.extents:
-            volume, present = extent.part.chunk.volume, isinstance(extent.part.found, File)
-            if not parts or (parts[-1]["volume"], parts[-1]["present"]) != (volume, present):
-                parts.append(
-                    {"volume": volume, "offset": extent.start, "size": 0, "present": present}
-                )
-            parts[-1]["size"] += extent.end - extent.start
-        return {
-            "id": asset.id,
-            "path": path,
-            "size": asset.layout.size,
-            "state": copy.state,
-            "checked": copy.checked,
-            "parts": parts,
-        }
+    def __init__(self) -> None:
+        self._spelled: dict[int, tuple[object, bytes]] = {}
 
-    def _composition(self, composition: Composition) -> Status:
-        playlist, copies = composition.playlist, self._snapshot.copies
-        states = {asset.id: copies[asset].state for asset in composition.assets}
-        states |= dict.fromkeys(composition.lacking, "missing")
-        kdms = self._kdms.get(playlist.id, [])
-        verdict, best = judge(playlist, kdms, self._credentials, self._moment)
-        home = composition.home.package
-        lenders = (each.package.id for each in composition.holdings if each.package is not home)
-        return {
-            "id": playlist.id,
-            "title": composition.title,
-            "path": self._paths.get(composition),
-            "state": overall_state(states.values()),
-            "package": home.id,
-            "borrows_from": list(dict.fromkeys(lenders)),
-            "kind": playlist.kind or None,
-            "duration": playlist.seconds and round(playlist.seconds, 3),
-            "frame_rate": playlist.frame_rate and round(playlist.frame_rate, 3),
-            "stereoscopic": playlist.stereoscopic,
-            "encrypted": bool(playlist.key_ids),
-            **self._signature(playlist.signature),
-            "missing_assets": [t.id for t in playlist.tracks if states.get(t.id) == "missing"],
-            "kdms": [kdm.id for kdm in kdms],
-            "keys": verdict,
-            "best_kdm": best and best.id,
-            "servers": [
-                {
-                    "name": server.subject.device,
-                    "keys": judge(playlist, kdms, Credentials((server,)), self._moment)[0],
-                }
-                for server in self._credentials.servers
-            ],
-        }
+    def write(self, status: Status) -> bytes:
+        earlier, self._spelled = self._spelled, {}
+        pieces: list[bytes] = []
+        for key, value in status.items():
+            pieces.append(
+                b',\n  "%s": ' % key.encode() if pieces else b'{\n  "%s": ' % key.encode()
+            )
+            if not (isinstance(value, list) and value):
+                pieces.append(_spell(value))
+                continue
+            for number, entry in enumerate(value):
+                found = self._spelled[id(entry)] = earlier.get(id(entry)) or (entry, _spell(entry))
+                pieces += b",\n    " if number else b"[\n    ", found[1]
+            pieces.append(b"\n  ]")
+        return b"".join([*pieces, b"\n}\n"])
 
-    def _kdm(self, key: Key) -> Status:
-        kdm = key.kdm
-        return {
-            "id": kdm.id,
-            "cpl": kdm.cpl,
-            "title": kdm.title,
-            "path": self._paths[key],
-            "source": spell_bytes(key.found_in.path),
-            "recipient": kdm.recipient.text,
-            "device": kdm.recipient.device,
-            "for_us": self._credentials.receives(kdm),
-            "not_before": kdm.not_before.isoformat(),
-            "not_after": kdm.not_after.isoformat(),
-            "window": window(kdm, self._moment),
-            "key_count": len(kdm.key_ids),
-            **self._signature(kdm.signature),
-        }
 
-    def _signature(self, signature: Signature) -> Status:
-        signer = None
-        if signature.chain:
-            signer = {
-                "name": signature.chain[0].subject.common_name,
-                "subject": signature.chain[0].subject.text,
-                "chain_links": signature.links_up,
-                "in_date": signature.in_date,
-            }
-        trusted = self._credentials.trusts(signature)
-        return {"signature": signature.state, "trusted": trusted, "signer": signer}
+def _spell(value: object) -> bytes:
+    # ASCII only, so that no title can steer the terminal that shows it.
+    return json.dumps(value, indent=2).replace("\n", "\n    ").encode()
+
+
+def render_json(status: Status) -> str:
+    return JsonWriter().write(status).decode()
+
+
+def merge(statuses: Sequence[Status]) -> Status:
+    """One document for several libraries. What two of them show, it shows once."""
+    merged = dict(statuses[0])
+    identities = {
+        "volumes": ("path",),
+        "packages": ("id", "sources"),
+        "compositions": ("id", "package"),
+        "kdms": ("id", "signature"),
+        "unlisted_assets": ("id",),
+        "problems": ("message",),
+    }
+    for kind, keys in identities.items() if len(statuses) > 1 else ():
+        earlier: list[Status] = []
+        for status in statuses:
+            seen = {repr([each[key] for key in keys]) for each in earlier}
+            earlier += [e for e in status[kind] if repr([e[key] for key in keys]) not in seen]
+        merged[kind] = earlier
+    return merged
 
 
 def _grouped(packages: Iterable[Package]) -> list[Package]:

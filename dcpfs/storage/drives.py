@@ -3,6 +3,8 @@
 import io
 import threading
 import time
+import zlib
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
@@ -13,12 +15,16 @@ from dcpfs import limits
 from dcpfs.problems import Flaw
 from dcpfs.storage import files
 from dcpfs.storage.files import File, SourceError
+from dcpfs.storage.inflating import BROKEN
+from dcpfs.storage.members import read_once
 from dcpfs.storage.mounts import Mount, mount_of, read_mounts
 from dcpfs.storage.stream import PositionedStream
 
 T = TypeVar("T")
 _Job = tuple[Callable[[], Any], Future[Any]]
 _LONGEST_PATIENCE = 60.0
+_STEP = 4 * limits.MIB
+_TOO_MUCH = Flaw("limit-exceeded", "is past the limit of 512 MiB of documents in one archive")
 
 
 class Drives:
@@ -33,6 +39,7 @@ class Drives:
         self._stuck: dict[Mount, Future[Any]] = {}
         self._slow: dict[Mount, float] = {}
         self._allowance: dict[Mount, float] = {}
+        self._unpacked: Counter[str] = Counter()
 
     @property
     def is_awaiting(self) -> bool:
@@ -44,6 +51,7 @@ class Drives:
         self.mounts = read_mounts()
         self.troubled = False
         self._patience = patience
+        self._unpacked.clear()
         self._stuck = {drive: job for drive, job in self._stuck.items() if not job.done()}
         # A drive that answered late gets more time once, or a slow one would never be read.
         self._allowance, self._slow = self._slow, {}
@@ -64,18 +72,27 @@ class Drives:
 
     def read(self, file: File, offset: int, size: int) -> bytes:
         end = min(offset + size, file.size)
-        return b"".join(
-            self._read(file, start, min(end - start, 4 * limits.MIB))
-            for start in range(offset, end, 4 * limits.MIB)
+        if file.is_packed:
+            self._unpacked[file.on_disk.path] += max(0, end - offset)
+            if self._unpacked[file.on_disk.path] > limits.BUNDLE_BYTES:
+                self.failures += 1
+                raise SourceError(_TOO_MUCH)
+        if pause := file.unsettled_for():
+            time.sleep(pause)
+        data = b"".join(
+            self.call(file.path, partial(read_once, file, start, min(end - start, _STEP)))
+            for start in range(offset, end, _STEP)
         )
+        # No Packing List vouches for an Asset Map or for itself, but a zip does.
+        crc = file.member.place.crc if file.member and len(data) == file.size else None
+        if crc is not None and crc != zlib.crc32(data):
+            raise SourceError(BROKEN)
+        return data
 
     def stream(self, file: File) -> io.BufferedReader:
         return io.BufferedReader(
-            PositionedStream(file.size, partial(self.read, file)), 128 * limits.KIB
+            PositionedStream(file.size, partial(self.read, file)), 32 * limits.KIB
         )
-
-    def _read(self, file: File, offset: int, size: int) -> bytes:
-        return self.call(file.path, lambda: files.read(file, offset, size))
 
     def _call(self, drive: Mount, action: Callable[[], T]) -> T:
         if drive in self._stuck:

@@ -1,14 +1,23 @@
-"""Reading a source file: that very file, unchanged, or an error. Nothing else opens one."""
+"""A source file as a scan saw it, and what tells it from every other file."""
 
 import errno
 import os
 import stat
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
+from dcpfs.formats.archive import Place
 from dcpfs.problems import Flaw
+from dcpfs.storage.media import Medium, medium_of
+from dcpfs.storage.mounts import mount_of, read_mounts
+from dcpfs.storage.syscalls import birth_ns
+from dcpfs.text import fold
+
+# Time stamps move in steps of a clock tick at best.
+_TICK_SECONDS = 0.012
 
 MISSING = Flaw("file-missing", "is missing")
 CHANGED = Flaw("file-changed", "changed while it was being read")
@@ -31,29 +40,73 @@ class SourceError(Exception):
         return self.flaw.code in ("read-error", "drive-stalled")
 
 
+class Member(NamedTuple):
+    archive: "File"
+    place: Place
+
+
 @dataclass(frozen=True, slots=True)
 class File:
-    """A regular file as a scan saw it. Its path holds no symlink."""
+    """A regular file, or a member of an archive. Its path holds no symlink."""
 
     path: str
     size: int
     mtime_ns: int
-    device: int
+    ctime_ns: int
+    birth_ns: int
     inode: int
+    mode: int
+    medium: Medium
+    member: Member | None = None
 
     @classmethod
-    def of(cls, path: str, status: os.stat_result) -> Self:
-        return cls(path, status.st_size, status.st_mtime_ns, status.st_dev, status.st_ino)
+    def of(cls, path: str, status: os.stat_result, birth: int, medium: Medium) -> Self:
+        times = status.st_mtime_ns, status.st_ctime_ns, birth
+        # FAT numbers its files anew whenever the kernel has forgotten them.
+        inode = status.st_ino if medium.numbered else 0
+        return cls(path, status.st_size, *times, inode, status.st_mode, medium)
 
     @property
     def name(self) -> str:
         return os.path.basename(self.path)
 
+    @property
+    def on_disk(self) -> "File":
+        """Itself, or the archive that holds it."""
+        return self.member.archive if self.member else self
+
+    @property
+    def is_packed(self) -> bool:
+        """Whether a byte is reached only by unpacking those before it."""
+        return self.member is not None and self.member.place.method != "stored"
+
+    @property
+    def stamp(self) -> tuple[object, ...]:
+        """The same wherever its drive is connected. Any change, and any twin, has another."""
+        return *self._version, self.ctime_ns
+
+    @property
+    def _version(self) -> tuple[object, ...]:
+        where = self.inode or self.medium.inner_path(self.on_disk.path)
+        offset = self.member.place.offset if self.member else None
+        return self.medium.name, where, offset, self.birth_ns, self.size, self.mtime_ns
+
     def continues(self, earlier: "File") -> bool:
-        """Whether this is the earlier file, unchanged, perhaps moved or plugged in elsewhere."""
-        return (self.size, self.mtime_ns) == (earlier.size, earlier.mtime_ns) and (
-            self.path == earlier.path or self.inode == earlier.inode
-        )
+        """Whether this is the earlier file, with at most its permissions, owner or links changed.
+
+        A write whose time was put back looks the same. So this lets a show go on, under the
+        checks that it had, but carries no verdict.
+        """
+        reborn = not self.birth_ns and self.ctime_ns != earlier.ctime_ns
+        return self._version == earlier._version and not (reborn and self.mode == earlier.mode)
+
+    def unsettled_for(self) -> float:
+        """Seconds until a write is sure to change the stamp. Nothing may be read before that."""
+        step = _TICK_SECONDS
+        if self.ctime_ns % 10**9 == 0:
+            step += 1 if self.medium.numbered else 2
+        left = self.ctime_ns / 1e9 + step - time.time()
+        return left if 0 < left < 2 * step else 0
 
 
 def flaw_of(error: OSError) -> Flaw:
@@ -62,6 +115,19 @@ def flaw_of(error: OSError) -> Flaw:
     if error.errno in (errno.EACCES, errno.EPERM):
         return FORBIDDEN
     return Flaw("read-error", f"cannot be read ({error.strerror})")
+
+
+def still_at(pin: str, path: str) -> bool:
+    """Whether a descriptor's file lies at this path, with no link on the way."""
+    actual = os.readlink(pin)
+    if actual == path:
+        return True
+    # A file system that ignores case answers in the spelling that was first asked for.
+    return (
+        fold(actual) == fold(path)
+        and os.path.realpath(path) == path
+        and os.path.samefile(path, pin)
+    )
 
 
 @contextmanager
@@ -74,7 +140,7 @@ def pinned(path: str) -> Iterator[str]:
         descriptor = os.open(path, os.O_PATH | os.O_NOFOLLOW)
         try:
             name = f"/proc/self/fd/{descriptor}"
-            if os.readlink(name) != path:
+            if not still_at(name, path):
                 raise SourceError(OUTSIDE)
             yield name
         finally:
@@ -83,53 +149,18 @@ def pinned(path: str) -> Iterator[str]:
         raise SourceError(flaw_of(error)) from None
 
 
-def look(path: str) -> File:
-    with pinned(path) as name:
-        return _regular(path, name)
-
-
-def check(file: File, *, same_inode: bool = False) -> None:
-    _compare(file, look(file.path), same_inode)
-
-
-def read(file: File, offset: int, size: int, *, same_inode: bool = False) -> bytes:
-    """Exactly these bytes of the file as it was scanned.
-
-    The file is open for this one read, so an idle drive can always be ejected. `same_inode`
-    also tells it from a namesake on the next drive in the bay, but FAT renumbers at will.
-    """
-    with pinned(file.path) as name:
-        _compare(file, _regular(file.path, name), same_inode)
-        descriptor = _open_quietly(name)
-        try:
-            data = os.pread(descriptor, size, offset)
-            while len(data) < size:
-                more = os.pread(descriptor, size - len(data), offset + len(data))
-                if not more:
-                    raise SourceError(CHANGED)
-                data += more
-            # A writer moves the time stamp before it writes, so this sees any overlap.
-            _compare(file, File.of(file.path, os.fstat(descriptor)), same_inode=False)
-        finally:
-            os.close(descriptor)
-    return data
-
-
-def _regular(path: str, name: str) -> File:
-    status = os.stat(name)
+def regular(pin: str) -> os.stat_result:
+    status = os.stat(pin)
     if not stat.S_ISREG(status.st_mode):
         raise SourceError(OUTSIDE if stat.S_ISLNK(status.st_mode) else SPECIAL)
-    return File.of(path, status)
+    return status
 
 
-def _compare(expected: File, found: File, same_inode: bool) -> None:
-    if not (found == expected if same_inode else found.continues(expected)):
-        raise SourceError(CHANGED)
+def describe(path: str, pin: str) -> File:
+    medium = medium_of(mount_of(path, read_mounts()), pin)
+    return File.of(path, regular(pin), birth_ns(pin, follow=True), medium)
 
 
-def _open_quietly(name: str) -> int:
-    """Without even moving the access time, where the user may ask for that."""
-    try:
-        return os.open(name, os.O_RDONLY | os.O_NOATIME)
-    except PermissionError:
-        return os.open(name, os.O_RDONLY)
+def look(path: str) -> File:
+    with pinned(path) as pin:
+        return describe(path, pin)

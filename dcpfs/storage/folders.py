@@ -1,43 +1,20 @@
-"""Listings of the folders below the sources, kept until something says they changed."""
+"""The folders below the sources, those in archives too, kept until something changes them."""
 
 import os
 import stat
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from functools import cached_property
 
 from dcpfs.problems import Flaw
 from dcpfs.storage import files
+from dcpfs.storage.archives import Unfolded, unfold
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File, SourceError
-from dcpfs.storage.mounts import OWN_TYPE, is_within, mount_of
+from dcpfs.storage.listing import Entry, Folder, Link, Listing
+from dcpfs.storage.media import Medium, medium_of
+from dcpfs.storage.memo import Memo
+from dcpfs.storage.mounts import OWN_TYPE, Mount, is_within, mount_of
 from dcpfs.storage.sources import Sources
-from dcpfs.text import fold
-
-
-@dataclass(frozen=True, slots=True)
-class Folder:
-    path: str
-
-
-@dataclass(frozen=True, slots=True)
-class _Link:
-    target: str
-
-
-@dataclass(frozen=True)
-class Listing:
-    # Device and inode, which tell a folder that is reached twice.
-    identity: tuple[int, int] | None = None
-    entries: dict[str, File | Folder | _Link | Flaw] = field(default_factory=dict)
-
-    @cached_property
-    def folded(self) -> dict[str, list[str]]:
-        """The names, by their spelling without letter case and Unicode form."""
-        names: dict[str, list[str]] = {}
-        for name in self.entries:
-            names.setdefault(fold(name), []).append(name)
-        return names
+from dcpfs.storage.syscalls import birth_ns
 
 
 class Folders:
@@ -51,9 +28,13 @@ class Folders:
         self._used: dict[str, Listing] = {}
         self._earlier: dict[str, Listing] = {}
         self._outdated: set[str] = set()
+        self._media: dict[tuple[Mount, int], Medium] = {}
+        self._archives: Memo[Unfolded | None] = Memo()
+        self._inside: dict[str, Listing] = {}
 
     @property
     def paths(self) -> Iterable[str]:
+        """The folders on drives that the last scan listed."""
         return self._used.keys()
 
     def begin(self, changed: Iterable[str], replaced: Iterable[str]) -> None:
@@ -62,6 +43,25 @@ class Folders:
         self._outdated = {*changed, *self.flaws}
         self._outdated.update(path for path in self._used if (path + "/").startswith(trees))
         self._earlier, self._used, self.flaws = self._used, {}, {}
+        self._media, self._inside = {}, {}
+        self._archives.begin(afresh="/" in trees)
+
+    def unfold(self, file: File) -> tuple[bool, tuple[Flaw, ...]]:
+        """Whether this is an archive of packages, whose path now lists as a folder. Its flaws."""
+        found = self._archives.get(file, lambda: unfold(file, self._drives))
+        if not isinstance(found, Unfolded):
+            return False, ()
+        self._inside |= found.listings
+        return True, found.flaws
+
+    def is_public(self, file: File) -> bool:
+        """Whether every user who reaches its source may read this file."""
+        folder = os.path.dirname(file.on_disk.path)
+        while self.sources.contain(folder) and folder != "/":
+            if not self.listing(folder).mode & stat.S_IXOTH:
+                return False
+            folder = os.path.dirname(folder)
+        return bool(file.mode & stat.S_IROTH)
 
     def allows(self, path: str) -> bool:
         if not self.sources.contain(path):
@@ -73,6 +73,8 @@ class Folders:
         )
 
     def listing(self, path: str) -> Listing:
+        if path in self._inside:
+            return self._inside[path]
         if path not in self._used:
             known = self._earlier.get(path)
             if known is None or path in self._outdated:
@@ -88,9 +90,9 @@ class Folders:
     def entry(self, folder: str, name: str) -> File | Folder | Flaw:
         """What a name in a folder stands for, through a symlink that stays inside the sources."""
         entry = self.listing(folder).entries.get(name, files.MISSING)
-        if isinstance(entry, _Link):
+        if isinstance(entry, Link):
             entry = self._follow(entry.target)
-        if isinstance(entry, Folder) and not self.allows(entry.path):
+        if isinstance(entry, Folder) and folder not in self._inside and not self.allows(entry.path):
             return files.SPECIAL
         return entry
 
@@ -110,18 +112,23 @@ class Folders:
             return self.named_file(target)
         folder, name = os.path.split(target)
         entry = self.listing(folder).entries.get(name, files.MISSING)
-        return files.MISSING if isinstance(entry, _Link) else entry
+        return files.MISSING if isinstance(entry, Link) else entry
 
     def _list(self, path: str) -> Listing:
         with files.pinned(path) as pinned:
             self._watch(path)
             status = os.stat(pinned)
+            key = mount_of(path, self._drives.mounts), status.st_dev
+            if key not in self._media:
+                self._media[key] = medium_of(key[0], pinned)
+            medium = self._media[key]
             with os.scandir(pinned) as found:
-                entries = {each.name: _describe(path, each) for each in found}
-        return Listing((status.st_dev, status.st_ino), dict(sorted(entries.items())))
+                entries = {each.name: _describe(path, each, medium) for each in found}
+        identity = status.st_dev, status.st_ino
+        return Listing(identity, dict(sorted(entries.items())), status.st_mode)
 
 
-def _describe(folder: str, entry: os.DirEntry[str]) -> File | Folder | _Link | Flaw:
+def _describe(folder: str, entry: os.DirEntry[str], medium: Medium) -> Entry:
     path = os.path.join(folder, entry.name)
     try:
         # No stat for a folder: it may be the mount point of a stalled drive.
@@ -129,7 +136,7 @@ def _describe(folder: str, entry: os.DirEntry[str]) -> File | Folder | _Link | F
             return Folder(path)
         status = entry.stat(follow_symlinks=False)
         if stat.S_ISLNK(status.st_mode):
-            return _Link(os.path.realpath(path))
+            return Link(os.path.realpath(path))
     except RecursionError:
         return files.MISSING
     except OSError as error:
@@ -138,4 +145,4 @@ def _describe(folder: str, entry: os.DirEntry[str]) -> File | Folder | _Link | F
         return files.SPECIAL
     if not os.access(entry.path, os.R_OK, effective_ids=True):
         return files.FORBIDDEN
-    return File.of(path, status)
+    return File.of(path, status, birth_ns(entry.path, follow=False), medium)

@@ -3,12 +3,15 @@
 import os
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 MOUNTINFO = "/proc/self/mountinfo"
 OWN_TYPE = "fuse.dcpfs"
-_NETWORK = re.compile(
-    r"nfs4?|cifs|smb3|9p|ceph|afs|lustre|virtiofs|fuse\.(?:sshfs|rclone|glusterfs|s3fs|gvfsd-fuse)"
+# Nothing changes on these without this kernel knowing. Every other type is polled.
+_LOCAL = re.compile(
+    r"ext[234]|xfs|btrfs|zfs|f2fs|jfs|reiserfs|bcachefs|nilfs2|vfat|msdos|exfat|ntfs3?|fuseblk"
+    r"|hfs(?:plus)?|udf|iso9660|squashfs|erofs|tmpfs|ramfs|rootfs|overlay|autofs"
 )
 
 
@@ -23,9 +26,8 @@ class Mount:
     source: str
 
     @property
-    def is_network(self) -> bool:
-        """Whether its files can change without this kernel knowing."""
-        return bool(_NETWORK.fullmatch(self.type))
+    def is_local(self) -> bool:
+        return bool(_LOCAL.fullmatch(self.type))
 
 
 def is_within(path: str, folder: str) -> bool:
@@ -39,7 +41,8 @@ def read_mounts() -> dict[str, Mount]:
         return os.fsdecode(re.sub(rb"\\([0-7]{3})", lambda m: bytes([int(m[1], 8)]), field))
 
     mounts = {}
-    for line in Path(MOUNTINFO).read_bytes().splitlines():
+    # Only a line feed ends a line. A carriage return may stand in a name as it is.
+    for line in filter(None, Path(MOUNTINFO).read_bytes().split(b"\n")):
         own, _, shared = line.partition(b" - ")
         mount_id, _, device, root, path, *_ = map(unescape, own.split(b" "))
         kind, source, *_ = map(unescape, shared.split(b" "))
@@ -54,12 +57,24 @@ def mount_of(path: str, mounts: dict[str, Mount]) -> Mount:
     return mounts.get(path) or Mount("", "/", "", "/", "", "")
 
 
-def spinning_disks(mount: Mount, sysfs: Path = Path("/sys")) -> frozenset[str]:
-    """The rotating disks under a mount, through partitions, RAID and LVM."""
+def block_device(mount: Mount, sysfs: Path = Path("/sys")) -> Path | None:
+    """The sysfs folder of the disk or partition under a mount."""
     block = sysfs / "dev/block" / mount.device
     if not block.exists() and mount.source.startswith("/dev/"):
         block = sysfs / "class/block" / Path(mount.source).resolve().name
-    return _spinning(block.resolve())
+    return block.resolve() if mount.device and block.exists() else None
+
+
+def spinning_disks(mount: Mount, sysfs: Path = Path("/sys")) -> frozenset[str]:
+    """The rotating disks under a mount, through partitions, RAID and LVM."""
+    block = block_device(mount, sysfs)
+    return _spinning(block) if block else frozenset()
+
+
+@lru_cache(maxsize=256)
+def drive_of(mount: Mount) -> str:
+    """A name that is the same for all mounts that share a drive, in every process."""
+    return "+".join(sorted(spinning_disks(mount))) or mount.device
 
 
 def _spinning(block: Path) -> frozenset[str]:

@@ -4,7 +4,8 @@ from dcpfs.formats import paths
 from dcpfs.problems import Flaw
 from dcpfs.storage import files
 from dcpfs.storage.files import File
-from dcpfs.storage.folders import Folder, Folders
+from dcpfs.storage.folders import Folders
+from dcpfs.storage.listing import Folder
 from dcpfs.text import fold
 
 _ESCAPES = Flaw("path-unsafe", "has a path that leaves its volume, so it is not read")

@@ -1,6 +1,5 @@
 """From a catalogue to the mounted tree. Names and inodes carry over from one tree to the next."""
 
-import hashlib
 import os
 import time
 from collections import Counter, defaultdict
@@ -14,6 +13,7 @@ from dcpfs.formats.paths import Segments
 from dcpfs.reading.copy import Copy
 from dcpfs.storage.memo import Memo
 from dcpfs.views import naming
+from dcpfs.views.handover import debt_after, may_mislead
 from dcpfs.views.naming import Names
 from dcpfs.views.nodes import AssetFile, Inodes, MemoryFile, StatusFile, Tree
 from dcpfs.views.placement import ending
@@ -41,6 +41,8 @@ class ViewBuilder:
         self._names: dict[Segments, Names] = defaultdict(Names)
         # Generating documents is the costly part of a tree, and most stay as they were.
         self._playables: Memo[Playable] = Memo()
+        # The last file at each path: in the last tree, or whenever one that may mislead was there.
+        self._placed: dict[Segments, AssetFile] = {}
 
     def build(
         self,
@@ -51,6 +53,14 @@ class ViewBuilder:
         self._view = View(Tree(self._inodes, time.time_ns()))
         self._tree, self._copies = self._view.tree, copies
         self._files: dict[Asset, AssetFile] = {}
+        self._earlier = {
+            path: file
+            for path, file in self._placed.items()
+            if file.copy.ever_opened or file.debt
+            if may_mislead(file.copy) or (file.debt and file.debt.is_live)
+        }
+        self._placed = dict(self._earlier)
+        self._heirs: dict[tuple[AssetFile, Copy], AssetFile] = {}
         self._playables.begin(afresh=False)
         for name in STATUS_FILES:
             self._tree.add((name,), StatusFile(self._inodes.of(name), name))
@@ -69,6 +79,7 @@ class ViewBuilder:
         titles = {each.playlist.id: each.title for each in reversed(compositions)}
         for key in catalogue.keys:
             self._add_key(key, titles.get(key.kdm.cpl, key.kdm.title))
+        self._earlier, self._heirs = {}, {}
         return self._view
 
     def _name(
@@ -82,20 +93,31 @@ class ViewBuilder:
     ) -> Segments:
         return *folder, self._names[folder].give(owner, stem, suffix, rename=rename)
 
-    def _asset_file(self, asset: Asset) -> AssetFile:
+    def _place(self, path: Segments, asset: Asset) -> None:
+        copy = self._copies[asset]
         if asset not in self._files:
-            copy = self._copies[asset]
             self._files[asset] = AssetFile(self._inodes.of(copy), copy, copy.mtime_ns)
-        return self._files[asset]
+        file, earlier = self._files[asset], self._earlier.get(path)
+        if earlier and earlier.copy is copy:
+            file = earlier
+        elif earlier:
+            if (earlier, copy) not in self._heirs:
+                debt = debt_after(earlier.copy, earlier.debt)
+                # A copy that has paths of its own owes nothing there, so this takes another inode.
+                own = debt is None or earlier.copy.asset.key == asset.key
+                inode = file.inode if own else self._inodes.of(debt)
+                self._heirs[earlier, copy] = AssetFile(inode, copy, copy.mtime_ns, debt)
+            file = self._heirs[earlier, copy]
+        self._placed[path] = file
+        self._tree.add(path, file)
 
     def _pkl_file(self, package: Package) -> MemoryFile:
         document = package.document
         inode = self._inodes.of(("pkl", package.key))
-        return MemoryFile(inode, document.size, document.packed, document.mtime_ns, package.id)
+        return MemoryFile(inode, document.packed, document.mtime_ns, package.id)
 
     def _key_file(self, file: BundleFile, mtime_ns: int) -> MemoryFile:
-        inode = self._inodes.of(hashlib.sha256(file.packed).digest())
-        return MemoryFile(inode, file.size, file.packed, mtime_ns)
+        return MemoryFile(self._inodes.of(file.packed.digest), file.packed, mtime_ns)
 
     def _add_assets(self, catalogue: Catalogue) -> None:
         for package in catalogue.packages:
@@ -111,7 +133,7 @@ class ViewBuilder:
             path = self._name(
                 _ASSETS, owner, naming.id_name(asset.id), "." + ending(asset), rename=True
             )
-            self._tree.add(path, self._asset_file(asset))
+            self._place(path, asset)
             self._view.paths[asset] = "/".join(path)
 
     def _add_package(self, package: Package) -> None:
@@ -145,15 +167,15 @@ class ViewBuilder:
     def _add_playable(self, path: Segments, package: Package, playable: Playable) -> None:
         mtime_ns = package.document.mtime_ns
         self._tree.folder(path, mtime_ns)
-        for name, (size, packed) in playable.generated.items():
-            inode = self._inodes.of((path, hashlib.sha256(packed).digest()))
-            self._tree.add((*path, name), MemoryFile(inode, size, packed, mtime_ns))
+        for name, packed in playable.generated.items():
+            inode = self._inodes.of((path, packed.digest))
+            self._tree.add((*path, name), MemoryFile(inode, packed, mtime_ns))
         if playable.pkl_name:
             self._tree.add((*path, playable.pkl_name), self._pkl_file(package))
         for asset, inner in playable.assets.items():
             if len(inner) > 1:
                 self._tree.folder(path + inner[:-1], mtime_ns)
-            self._tree.add(path + inner, self._asset_file(asset))
+            self._place(path + inner, asset)
 
     def _add_bundle(self, bundle: KeyFile) -> None:
         name = naming.readable_file(os.path.basename(bundle.path))

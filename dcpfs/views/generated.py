@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from html import escape
 
 from dcpfs.formats.pkl import IMF_NAMESPACE, INTEROP_NAMESPACE, PackingList, PklEntry
+from dcpfs.formats.values import Id
 from dcpfs.text import clip, plain
 
 _SMPTE_MAP = "http://www.smpte-ra.org/schemas/429-9/2007/AM"
@@ -32,11 +33,11 @@ def asset_map(pkl: PackingList, title: str, files: Sequence[Mapped]) -> tuple[st
     creator, count = _leaf("Creator", _CREATOR), _leaf("VolumeCount", "1")
     interop = pkl.namespace == INTEROP_NAMESPACE
     lines = [
-        _leaf("Id", _derived_id(assets)),
         _leaf("AnnotationText", clip(title, 256)),
         *([count, *_issue(pkl), creator] if interop else [creator, count, *_issue(pkl)]),
         *_nest("AssetList", assets),
     ]
+    lines.insert(0, _leaf("Id", _derived_id(lines)))
     if interop:
         return "ASSETMAP", _document("AssetMap", _INTEROP_MAP, lines)
     return "ASSETMAP.xml", _document("AssetMap", _SMPTE_MAP, lines)
@@ -53,17 +54,26 @@ def packing_list(
     pkl: PackingList, title: str, assets: Sequence[tuple[PklEntry, Mapped]]
 ) -> tuple[str, bytes]:
     """The Id and content of an unsigned PKL that repeats these entries, in the dialect of `pkl`."""
-    imf = pkl.namespace == IMF_NAMESPACE
+    # Only IMF's schema can name a hash other than SHA-1.
+    other_hash = any(entry.digest and entry.digest.algorithm != "sha1" for entry, _ in assets)
+    namespace = IMF_NAMESPACE if other_hash else pkl.namespace
+    imf = namespace == IMF_NAMESPACE
     entries = [line for entry, file in assets for line in _pkl_entry(entry, file, imf)]
-    pkl_id = _derived_id([pkl.id, title, *entries])
     lines = [
-        _leaf("Id", pkl_id),
         _leaf("AnnotationText", clip(title, 256)),
         *_issue(pkl),
         _leaf("Creator", _CREATOR),
         *_nest("AssetList", entries),
     ]
-    return pkl_id, _document("PackingList", pkl.namespace, lines)
+    pkl_id = _derived_id([pkl.id, namespace, *lines])
+    return pkl_id, _document("PackingList", namespace, [_leaf("Id", pkl_id), *lines])
+
+
+def _urn(spelled_id: str) -> str:
+    """In the one form that the schemas allow. The digits keep their case, for players' sake."""
+    bare = Id.parse(spelled_id) or ""
+    start = spelled_id.lower().find(bare)
+    return f"urn:uuid:{bare if start < 0 else spelled_id[start : start + len(bare)]}"
 
 
 def _map_entry(file: Mapped) -> list[str]:
@@ -71,24 +81,25 @@ def _map_entry(file: Mapped) -> list[str]:
         _leaf("Path", file.path),
         "<VolumeIndex>1</VolumeIndex>",
         "<Offset>0</Offset>",
-        f"<Length>{file.size}</Length>",
+        *([f"<Length>{file.size}</Length>"] if file.size else []),
     ]
     flag = ["<PackingList>true</PackingList>"] if file.is_pkl else []
     return _nest(
-        "Asset", [_leaf("Id", file.spelled_id), *flag, *_nest("ChunkList", _nest("Chunk", chunk))]
+        "Asset",
+        [_leaf("Id", _urn(file.spelled_id)), *flag, *_nest("ChunkList", _nest("Chunk", chunk))],
     )
 
 
 def _pkl_entry(entry: PklEntry, file: Mapped, imf: bool) -> list[str]:
     lines = [
-        _leaf("Id", entry.spelled_id),
+        _leaf("Id", _urn(entry.spelled_id)),
         _leaf("Hash", str(entry.digest or "")),
         _leaf("Size", str(entry.size or file.size)),
-        _leaf("Type", entry.type),
+        _leaf("Type", entry.type or "application/octet-stream"),
         _leaf("OriginalFileName", file.path),
     ]
     algorithm = entry.digest.algorithm if entry.digest else "sha1"
-    if imf or algorithm != "sha1":
+    if imf:
         family = {"sha1": "2000/09/xmldsig", "sha256": "2001/04/xmlenc", "sha512": "2001/04/xmlenc"}
         uri = f"http://www.w3.org/{family.get(algorithm, '2001/04/xmldsig-more')}#{algorithm}"
         lines.append(f'<HashAlgorithm Algorithm="{uri}"/>')

@@ -1,14 +1,15 @@
 """The folders and files of the mounted tree."""
 
-import zlib
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 from weakref import WeakKeyDictionary
 
+from dcpfs.formats.packed import Packed
 from dcpfs.formats.paths import Segments
 from dcpfs.reading.copy import Copy
+from dcpfs.views.handover import Debt
 
 ROOT_INODE = 1
 
@@ -26,6 +27,7 @@ class AssetFile:
     inode: int
     copy: Copy
     mtime_ns: int
+    debt: Debt | None = None
 
     @property
     def size(self) -> int:
@@ -37,14 +39,14 @@ class MemoryFile:
     """A PKL, a key, or a generated document."""
 
     inode: int
-    size: int
-    packed: bytes
+    packed: Packed
     mtime_ns: int
     # For a PKL, which is an asset too.
     asset_id: str | None = None
 
-    def read(self) -> bytes:
-        return zlib.decompress(self.packed)
+    @property
+    def size(self) -> int:
+        return self.packed.size
 
 
 @dataclass(slots=True, eq=False)
@@ -62,10 +64,10 @@ class Inodes:
     def __init__(self) -> None:
         self._next = count(ROOT_INODE + 1)
         self._numbers: dict[Hashable, int] = {}
-        self._copies: WeakKeyDictionary[Copy, int] = WeakKeyDictionary()
+        self._copies: WeakKeyDictionary[Copy | Debt, int] = WeakKeyDictionary()
 
     def of(self, key: Hashable) -> int:
-        if isinstance(key, Copy):
+        if isinstance(key, Copy | Debt):
             return self._copies.get(key) or self._copies.setdefault(key, next(self._next))
         return self._numbers.get(key) or self._numbers.setdefault(key, next(self._next))
 

@@ -22,6 +22,7 @@ def ending(asset: Asset) -> str:
     named = naming.split_suffix(_own_name(asset))[1].rpartition(".")[2].lower()
     kind = asset.listing.type.partition(";")[0].lower() if asset.listing else ""
     typed = next((ending for word, ending in _ENDINGS.items() if word in kind), "")
+    typed = typed or ("mxf" if asset.promised else "")
     return named if named in _ENDINGS.values() else typed or named or "bin"
 
 
@@ -100,7 +101,7 @@ def _subtitle_places(package: Package) -> dict[Asset, Segments]:
     subtitles = find_subtitles(package)
     if not subtitles.places:
         return {}
-    folders = [subtitles.places.get(a, a.map_path)[:-1] for a in package.assets if a.map_path]
+    folders = [subtitles.places.get(a, a.map_path)[:-1] for a in package.members if a.map_path]
     top = paths.shared_length(folders)
     places = {asset: place[top:] for asset, place in subtitles.places.items()}
     too_long = any(len("/".join(place)) > naming.PLAYER_PATH_LENGTH for place in places.values())

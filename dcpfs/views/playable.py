@@ -1,16 +1,19 @@
 """The content of a playable folder: a valid single-volume DCP."""
 
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from dcpfs.catalog.compositions import Composition, Holding
 from dcpfs.catalog.model import Asset, Package
+from dcpfs.formats.packed import Packed
 from dcpfs.formats.paths import Segments
+from dcpfs.formats.pkl import PklEntry
 from dcpfs.reading.copy import Copy
 from dcpfs.views import generated, naming
 from dcpfs.views.generated import Mapped
-from dcpfs.views.placement import Placement
+from dcpfs.views.placement import Placement, ending
+
+_TYPES = {"mxf": "application/mxf", "xml": "text/xml", "png": "image/png", "ttf": "application/ttf"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,13 +21,15 @@ class Playable:
     assets: dict[Asset, Segments]
     # The name of the package's own PKL, if the folder holds it.
     pkl_name: str | None
-    # The size and compressed content of each generated document.
-    generated: dict[str, tuple[int, bytes]]
+    generated: dict[str, Packed]
 
 
 def package_folder(package: Package, copies: Mapping[Asset, Copy]) -> Playable:
+    """What the drive has beside the PKL's assets stays beside them, and in no PKL."""
     own = [Holding(package, asset) for asset in package.assets]
-    return _playable(package, package.pkl.annotation or package.pkl.id, own, [], copies)
+    extras = [Holding(package, asset) for asset in package.extras]
+    title = package.pkl.annotation or package.pkl.id
+    return _playable(package, title, own, extras, copies, lists_others=False)
 
 
 def composition_folder(composition: Composition, copies: Mapping[Asset, Copy]) -> Playable:
@@ -32,9 +37,10 @@ def composition_folder(composition: Composition, copies: Mapping[Asset, Copy]) -
     package = composition.home.package
     needed = {holding.asset.id: holding for holding in (composition.home, *composition.holdings)}
     own = []
-    if len(package.playlists) == 1:
+    if composition.has_own_pkl:
         own = [needed.pop(asset.id, Holding(package, asset)) for asset in package.assets]
-    return _playable(package, composition.title, own, list(needed.values()), copies)
+    others = list(needed.values())
+    return _playable(package, composition.title, own, others, copies, lists_others=True)
 
 
 def _playable(
@@ -43,6 +49,8 @@ def _playable(
     own: Sequence[Holding],
     others: Sequence[Holding],
     copies: Mapping[Asset, Copy],
+    *,
+    lists_others: bool,
 ) -> Playable:
     pkl = package.pkl
     placement = Placement([*own, *others])
@@ -56,14 +64,26 @@ def _playable(
         pkl_name = placement.claim(wish, pkl.id, ".xml", "xml")
         pkls.append(Mapped(pkl.spelled_id, pkl_name, package.document.size, is_pkl=True))
         files += [mapped(h.asset, e.spelled_id) for h, e in zip(own, pkl.entries, strict=True)]
-    if others:
-        listed = [(e, mapped(h.asset, e.spelled_id)) for h in others if (e := h.asset.listing)]
+    described = ((h.asset, _entry(h.asset)) for h in others)
+    entries = [(entry, mapped(asset, entry.spelled_id)) for asset, entry in described]
+    files += [file for _, file in entries]
+    # The schema has no place for an asset without a hash or without a byte.
+    listed = [(e, file) for e, file in entries if lists_others and e.digest and file.size]
+    if listed:
         urn, content = generated.packing_list(pkl, title, listed)
         bare = urn.rpartition(":")[2]
         name = placement.claim(f"PKL_{bare}.xml", bare, ".xml", "xml")
         documents[name] = content
         pkls.append(Mapped(urn, name, len(content), is_pkl=True))
-        files += [file for _, file in listed]
     documents.update([generated.asset_map(pkl, title, pkls + files), generated.volume_index(pkl)])
-    packed = {name: (len(data), zlib.compress(data, 1)) for name, data in documents.items()}
+    packed = {name: Packed.of(data) for name, data in documents.items()}
     return Playable(placement.paths, pkl_name, packed)
+
+
+def _entry(asset: Asset) -> PklEntry:
+    if asset.listing:
+        return asset.listing
+    digest = asset.digest or (asset.document.sha1 if asset.document else None)
+    return PklEntry(
+        asset.id, asset.id, digest, asset.layout.size, _TYPES.get(ending(asset), ""), ""
+    )

@@ -7,16 +7,25 @@ from pathlib import Path
 
 import click
 
-from scripts.bench import commands, players, streaming
+from scripts.bench import archives, commands, crowds, players, slow, streaming
 
 _PARTS = {
     "first-read": streaming.first_read,
     "cold-read": streaming.cold_read,
-    "verify-off": streaming.unverified_read,
+    "later-read": streaming.later_read,
+    "archives": archives.archives,
+    "disk": slow.disk,
+    "share": slow.share,
     "verify": commands.verify,
+    "copy": commands.copy,
     "players": players.players,
+    "most-players": players.most_players,
+    "busy-disk": players.busy_disk,
+    "status": players.status_in_show,
     "library": commands.library,
     "memory": streaming.memory,
+    "archive-memory": archives.archive_memory,
+    "crowds": crowds.crowds,
     "start-up": commands.start_up,
 }
 

@@ -1,15 +1,24 @@
 """Whole commands: verifying, mounting a large library, and starting up."""
 
+import os
 import shutil
 import sys
 import time
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
 from dcpfs.limits import GIB
-from scripts.bench.data import set_cached, signed_packages, track_files, whole_package
+from scripts.bench.data import (
+    set_cached,
+    signed_packages,
+    touch_free_memory,
+    track_files,
+    whole_package,
+)
 from scripts.bench.measure import Figures, Results, at_least, at_most, seconds
-from scripts.mounts import DCPFS, mounted
+from scripts.bench.streaming import fresh_mount, peak_mib
+from scripts.mounts import DCPFS
 from scripts.samples.packages import make_dcp
 
 _TWO_CORES = "taskset", "--cpu-list", "0,1"
@@ -23,33 +32,64 @@ for path in sys.argv[1:]:
 """
 
 
+def _clairmeta(files: Iterable[Path]) -> float:
+    return seconds(*_TWO_CORES, sys.executable, "-c", _CLAIRMETA, *files)
+
+
 def verify(home: Path, rounds: int) -> None:
     # ClairMeta reads no chunked asset, so this package is on one volume.
-    source = whole_package(home, 4, GIB)
+    source = whole_package(home, 4, GIB // 2)
     files = track_files(source)
-    set_cached(files, True)
 
-    def speed(taken: float) -> Figures:
-        return {"MB/s": 4 * GIB / taken / 1e6}
+    def speed(check: Callable[[], float]) -> Figures:
+        # `dcpfs verify` reads past the cache, so its rival starts without one too.
+        set_cached(files, False)
+        touch_free_memory(3 * GIB)
+        return {"MB/s": 2 * GIB / check() / 1e6}
 
-    clairmeta = [*_TWO_CORES, sys.executable, "-c", _CLAIRMETA, *map(str, files)]
+    command = *_TWO_CORES, DCPFS, "verify", "--no-ledger", source
     rivals = {
-        "dcpfs verify": lambda: speed(seconds(*_TWO_CORES, DCPFS, "verify", source)),
-        "ClairMeta": lambda: speed(seconds(*clairmeta)),
+        "dcpfs verify": partial(speed, lambda: seconds(*command)),
+        "ClairMeta": partial(speed, lambda: _clairmeta(files)),
     }
     ours, theirs = rivals
-    title = "Checking 4 assets of 1 GiB on 2 cores"
+    title = "Checking 4 assets of 512 MiB from the drive, on 2 cores"
     Results(rounds, rivals).compare(title, "MB/s", ours, theirs, at_least(1.6))
+
+
+def copy(home: Path, rounds: int) -> None:
+    source, target = whole_package(home, 4, GIB // 2), home / "copy"
+
+    def by_hand() -> float:
+        taken = seconds("cp", "-r", source, target) + seconds("sync", "-f", target)
+        set_cached(track_files(target), False)
+        return taken + _clairmeta(track_files(target))
+
+    def timed(work: Callable[[], float]) -> Figures:
+        set_cached(track_files(source), False)
+        touch_free_memory(5 * GIB)
+        try:
+            return {"s": work()}
+        finally:
+            shutil.rmtree(target)
+            os.sync()
+
+    rivals = {
+        "dcpfs copy": partial(timed, lambda: seconds(DCPFS, "copy", "--no-ledger", source, target)),
+        "cp -r, sync, ClairMeta": partial(timed, by_hand),
+    }
+    ours, theirs = rivals
+    Results(rounds, rivals).compare("A checked copy of 2 GiB", "s", ours, theirs, at_most(1))
 
 
 def _mount_and_list(source: Path, count: int) -> Figures:
     started = time.perf_counter()
-    with mounted(source.parent / "mount", source) as mount:
+    with fresh_mount(source) as mount:
         seconds("ls", "-lR", mount.path / "packages")
-        taken, peak = time.perf_counter() - started, mount.counter("status", "VmHWM")
+        taken, peak = time.perf_counter() - started, peak_mib(mount)
         if [p["signature"] for p in mount.status()["packages"]] != ["valid"] * count:
             raise RuntimeError(f"not every package of {source} is shown as signed")
-        return {"s": taken, "MB": peak * 1024 / 1e6, "s to show": _arrival_time(source, mount.path)}
+        return {"s": taken, "MiB": peak, "s to show": _arrival_time(source, mount.path)}
 
 
 def _arrival_time(source: Path, mount_point: Path) -> float:
@@ -72,7 +112,7 @@ def library(home: Path, rounds: int) -> None:
     }
     results, (large, small) = Results(rounds, rivals), rivals
     results.compare("Mount and first listing", "s", large, small, at_most(12))
-    results.compare("Peak memory for it", "MB", large, small, at_most(10))
+    results.compare("Peak memory for it", "MiB", large, small, at_most(10))
     results.compare("One more package arrives", "s to show", large, small)
 
 
@@ -82,7 +122,9 @@ def start_up(home: Path, rounds: int) -> None:
 
     rivals = {
         "dcpfs --help": partial(timed, DCPFS, "--help"),
-        "dcpfs ls, one signed package": partial(timed, DCPFS, "ls", signed_packages(home, 1)),
+        "dcpfs ls, one signed package": partial(
+            timed, DCPFS, "ls", "--no-ledger", signed_packages(home, 1)
+        ),
         "python -c pass": partial(timed, sys.executable, "-c", "pass"),
     }
     results, (*ours, python) = Results(3 * rounds, rivals), rivals

@@ -1,15 +1,19 @@
 """What the benchmark reads. Each set is built once and then kept in the work folder."""
 
+import base64
+import hashlib
 import mmap
 import os
 import shutil
+import zipfile
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
 
 import click
 
-from scripts.samples.packages import make_dcp
+from dcpfs.limits import MIB
+from scripts.samples.packages import Dcp, make_dcp
 from scripts.samples.signing import Identity, make_identity
 from scripts.split_dcp import every_file, split
 
@@ -38,6 +42,46 @@ def split_package(home: Path, count: int, size: int) -> Path:
         whole = make_dcp(folder / "whole", "Bench", [size] * count).folder
         split(whole, [folder / "A", folder / "B"], every_file(2))
         shutil.rmtree(whole)
+
+    return _kept(folder, build)
+
+
+def silent_package(home: Path, count: int, size: int) -> Path:
+    """Its track files are holes, so they take no room. No two have the same size."""
+    folder = home / f"silent-{count}x{size}"
+
+    def build() -> None:
+        dcp, zeros, digest = Dcp(folder, "Bench"), bytes(MIB), hashlib.sha1()
+        for start in range(0, size - count, MIB):
+            digest.update(zeros[: size - count - start])
+        for number in range(count):
+            digest.update(b"\0")
+            track = dcp.add(f"picture{number + 1}.mxf", b"", "MainPicture")
+            track.size = size - count + number + 1
+            track.hash = base64.b64encode(digest.digest()).decode()
+            os.truncate(track.path, track.size)
+        dcp.add_playlist("Bench", dcp.tracks)
+        dcp.write_lists()
+
+    return _kept(folder, build)
+
+
+def large_pkl(home: Path, size: int) -> Path:
+    folder = home / f"pkl-{size}"
+    padding = f"<!--{' ' * 1017}-->" * (size // 1024)
+    return _kept(folder, lambda: make_dcp(folder, "Bench", header=padding))
+
+
+def zipped(package: Path, *, deflate: bool) -> Path:
+    """A folder with that package in a zip."""
+    folder = package.with_name(f"{package.name}-{'deflated' if deflate else 'stored'}")
+
+    def build() -> None:
+        folder.mkdir()
+        method = zipfile.ZIP_DEFLATED if deflate else zipfile.ZIP_STORED
+        with zipfile.ZipFile(folder / "film.zip", "w", method, compresslevel=1) as archive:
+            for path in package.iterdir():
+                archive.write(path, path.name)
 
     return _kept(folder, build)
 

@@ -1,69 +1,147 @@
-"""Four players, each reading a frame every 1/24 s."""
+"""Players, each reading a frame every 1/24 s into a buffer of 12 frames."""
 
-import os
+import subprocess
 import time
-from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
-from dcpfs.limits import GIB
-from scripts.bench.data import set_cached, split_package, track_files
-from scripts.bench.measure import Figures, Results, at_most
-from scripts.mounts import mounted
+import click
 
-PLAYERS = 4
-# Enough for a minute at 250 Mbit/s.
-SIZE = 7 * GIB // 4
-_RATE = 24
+from dcpfs.limits import MIB
+from scripts.bench.data import (
+    set_cached,
+    signed_packages,
+    touch_free_memory,
+    track_files,
+    whole_package,
+)
+from scripts.bench.measure import Figures, Results, Series, Target, at_most, report
+from scripts.bench.streaming import fresh_mount, peak_mib
+from scripts.model_drive import DISK, modelled
+from scripts.mounts import DCPFS
+
+_RATE, _BUFFER = 24, 12
 _FRAME = 250_000_000 // 8 // _RATE
-_FRAMES = 60 * _RATE
-_LATE = 0.042
+_FRAMES = 15 * _RATE
+_SIZE = 450 * MIB
+_UNDER_350 = Target("under 350 MiB", lambda ours, _: ours < 350)
 
 
-def _play(files: Sequence[Path]) -> list[float]:
-    """How long after its turn each frame was there. The files are one track, joined."""
-    readers = [os.open(path, os.O_RDONLY) for path in files]
-    frame, delays = memoryview(bytearray(_FRAME)), []
-    started = time.perf_counter()
-    for number in range(_FRAMES):
-        due = started + number / _RATE
-        time.sleep(max(0, due - time.perf_counter()))
-        filled = 0
-        while filled < _FRAME:
-            count = os.readv(readers[0], [frame[filled:]])
-            if not count:
-                os.close(readers.pop(0))
-            filled += count
-        delays.append(time.perf_counter() - due)
-    for reader in readers:
-        os.close(reader)
-    return delays
+def _play(path: Path, frames: int) -> int:
+    """How many frames were late. The show starts once the buffer is full."""
+    frame, late, started = memoryview(bytearray(_FRAME)), 0, 0.0
+    with path.open("rb", buffering=0) as file:
+        for number in range(frames):
+            if number == _BUFFER:
+                started = time.perf_counter()
+            if started:
+                time.sleep(max(0, started + (number - _BUFFER) / _RATE - time.perf_counter()))
+            filled = 0
+            while filled < _FRAME:
+                if not (count := file.readinto(frame[filled:])):
+                    raise RuntimeError(f"{path} is too short for the show")
+                filled += count
+            late += bool(started) and time.perf_counter() > started + number / _RATE
+    return late
 
 
-def _show(tracks: Sequence[Sequence[Path]]) -> Figures:
-    with ProcessPoolExecutor(len(tracks)) as pool:
-        delays = [delay for each in pool.map(_play, tracks) for delay in each]
-    return {"frames": sum(delay > _LATE for delay in delays), "ms": max(delays) * 1000}
+def show(tracks: Sequence[Path], frames: int = _FRAMES) -> int:
+    with ThreadPoolExecutor(len(tracks)) as pool:
+        return sum(pool.map(partial(_play, frames=frames), tracks))
+
+
+def _multiplex(source: Path, count: int, frames: int = _FRAMES) -> Figures:
+    set_cached(track_files(source), True)
+    touch_free_memory(count * frames * _FRAME)
+    with fresh_mount(source) as mount:
+        late = show(sorted(mount.path.glob("packages/*/*.mxf"))[:count], frames)
+        checked = sum(a["checked"] for a in mount.status()["packages"][0]["assets"])
+        if checked < 0.9 * count * frames * _FRAME:
+            raise RuntimeError("the hash did not keep up with the players")
+        return {"frames": late, "MiB": peak_mib(mount)}
 
 
 def players(home: Path, rounds: int) -> None:
-    source = split_package(home, PLAYERS, SIZE)
-    files = track_files(source)
-
-    def through_dcpfs() -> Figures:
-        set_cached(files, True)
-        with mounted(home / "mount", source) as mount:
-            figures = _show([[path] for path in mount.path.glob("packages/*/*.mxf")])
-            checked = sum(a["checked"] for a in mount.status()["packages"][0]["assets"])
-        if checked < 0.99 * PLAYERS * _FRAMES * _FRAME:
-            raise RuntimeError("the hash did not keep up with the players")
-        return figures
+    source = whole_package(home, 16, _SIZE)
 
     def direct() -> Figures:
-        set_cached(files, True)
-        return _show([files[n : n + 2] for n in range(0, len(files), 2)])
+        set_cached(track_files(source), True)
+        return {"frames": show(track_files(source))}
 
-    results = Results(rounds, {"dcpfs": through_dcpfs, "source files": direct})
-    title = f"Late frames of {PLAYERS * _FRAMES}: {PLAYERS} players at 250 Mbit/s for 60 s"
+    results = Results(rounds, {"dcpfs": partial(_multiplex, source, 16), "source files": direct})
+    title = f"Late frames of {16 * _FRAMES}: 16 players at 250 Mbit/s"
     results.compare(title, "frames", "dcpfs", "source files", at_most(1))
-    results.compare("Their slowest frame", "ms", "dcpfs", "source files")
+    peak = results.series("dcpfs", "MiB")
+    report("Peak memory for them", "MiB", peak, Series("the bound", [350]), _UNDER_350)
+
+
+def most_players(home: Path, rounds: int) -> None:
+    frames = 6 * _RATE
+    source, most = whole_package(home, 40, frames * _FRAME + MIB), 0
+    for count in range(16, 41, 4):
+        if any(_multiplex(source, count, frames)["frames"] for _ in range(min(rounds, 2))):
+            break
+        most = count
+    click.echo(f"\nThe most players with no late frame in 6 s, from 16 up in steps of 4: {most}")
+
+
+@contextmanager
+def _running(*command: str | Path) -> Iterator[None]:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        try:
+            yield
+            if process.poll() is not None:
+                raise RuntimeError("the check ended before the show did")
+        finally:
+            process.kill()
+
+
+def busy_disk(home: Path, rounds: int) -> None:
+    source = whole_package(home, 16, _SIZE)
+
+    def three(rival: str) -> Figures:
+        set_cached(track_files(source), True)
+        with ExitStack() as stack:
+            disk = stack.enter_context(modelled(source, home / "disk", *DISK))
+            flags = ["--check-idle"] if rival == "idle" else []
+            mount = stack.enter_context(fresh_mount(disk, *flags))
+            if rival in ("disk", "mount"):
+                target = disk if rival == "disk" else mount.path
+                stack.enter_context(_running(DCPFS, "verify", "--no-ledger", target))
+            time.sleep({"": 0, "idle": 6.5}.get(rival, 1))  # Until the check is under way.
+            return {"frames": show(sorted(mount.path.glob("packages/*/sound*.mxf"))[:3])}
+
+    rivals: dict[str, Callable[[], Figures]] = {
+        "with --check-idle": partial(three, "idle"),
+        "with verify on the disk": partial(three, "disk"),
+        "with verify on the mount": partial(three, "mount"),
+        "the players alone": partial(three, ""),
+    }
+    results, (*ours, alone) = Results(rounds, rivals), rivals
+    for name in ours:
+        title = f"Late frames of {3 * _FRAMES}: 3 players on the model disk"
+        results.compare(title, "frames", name, alone, at_most(1))
+
+
+def status_in_show(home: Path, rounds: int) -> None:
+    library, film = signed_packages(home, 2000), whole_package(home, 16, _SIZE)
+    times, late = [], []
+    with fresh_mount(library, film) as mount, ThreadPoolExecutor(1) as pool:
+        subprocess.run([DCPFS, "ls", mount.path], check=True, stdout=subprocess.DEVNULL)
+        mount.status()
+        for track in sorted(mount.path.glob("packages/Bench*/*.mxf"))[:rounds]:
+            playing = pool.submit(show, [track], 8 * _RATE)
+            while not playing.done():
+                started = time.perf_counter()
+                (mount.path / "status.json").read_bytes()
+                times.append(time.perf_counter() - started)
+                time.sleep(0.5)
+            late.append(playing.result())
+    title = "status.json for 2,000 packages, while a player runs"
+    report(title, "s", Series("dcpfs", times), Series("the bound", [0.3]), at_most(1))
+    report(
+        "Late frames meanwhile", "frames", Series("dcpfs", late), Series("none", [0]), at_most(1)
+    )

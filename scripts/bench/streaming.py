@@ -3,12 +3,18 @@
 import os
 import subprocess
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
 
 from dcpfs.limits import GIB
-from scripts.bench.data import set_cached, split_package, touch_free_memory, track_files
+from scripts.bench.data import (
+    set_cached,
+    silent_package,
+    split_package,
+    touch_free_memory,
+    track_files,
+)
 from scripts.bench.measure import (
     Figures,
     Results,
@@ -19,7 +25,7 @@ from scripts.bench.measure import (
     report,
     seconds,
 )
-from scripts.mounts import force_unmount, mounted
+from scripts.mounts import DCPFS, Mounted, force_unmount, mounted
 
 _SIZE = 2 * GIB
 _SHA1 = "openssl", "dgst", "-sha1"
@@ -43,19 +49,38 @@ def _reading_time(*command: str | Path) -> float:
     return seconds(*command)
 
 
-def _through_dcpfs(source: Path, *flags: str, cached: bool = True) -> Figures:
-    set_cached(track_files(source), cached)
-    with mounted(source.parent / "mount", source, *flags) as mount:
+def fresh_mount(source: Path, *arguments: str | Path) -> AbstractContextManager[Mounted]:
+    """One that remembers nothing, unless the arguments give it a ledger."""
+    forgetful = [] if "--ledger" in arguments else ["--no-ledger"]
+    return mounted(source.parent / "mount", source, *arguments, *forgetful)
+
+
+def peak_mib(mount: Mounted) -> float:
+    return mount.counter("status", "VmHWM") / 1024
+
+
+def _processor_seconds(mount: Mounted) -> float:
+    fields = Path(f"/proc/{mount.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def through_dcpfs(source: Path, *flags: str | Path, cached: bool = True) -> Figures:
+    set_cached([*track_files(source), *source.glob("*.zip")], cached)
+    with fresh_mount(source, *flags) as mount:
         [path] = mount.path.glob("packages/*/*.mxf")
-        before = mount.counter("io", "rchar")
+        size, before = (
+            path.stat().st_size,
+            (mount.counter("io", "rchar"), _processor_seconds(mount)),
+        )
         taken = _reading_time("cat", path)
         state = os.getxattr(path, "user.dcpfs.state").decode()
         if state != ("unverified" if "off" in flags else "verified"):
             raise RuntimeError(f"{path} is {state} after it was read")
         return {
-            "MB/s": path.stat().st_size / taken / 1e6,
-            "MB read": (mount.counter("io", "rchar") - before) / 1e6,
-            "MB": mount.counter("status", "VmHWM") * 1024 / 1e6,
+            "MB/s": size / taken / 1e6,
+            "MB read": (mount.counter("io", "rchar") - before[0]) / 1e6,
+            "CPU s/GiB": (_processor_seconds(mount) - before[1]) * GIB / size,
+            "MiB": peak_mib(mount),
         }
 
 
@@ -75,16 +100,17 @@ def first_read(home: Path, rounds: int) -> None:
     results = Results(
         rounds,
         {
-            "dcpfs": partial(_through_dcpfs, source),
+            "dcpfs": partial(through_dcpfs, source),
             "openssl": partial(_direct, source, *_SHA1),
-            "dcpfs, default read-ahead": partial(_through_dcpfs, source, *_PLAIN),
+            "dcpfs, default read-ahead": partial(through_dcpfs, source, *_PLAIN),
             "openssl through bindfs": partial(_through_bindfs, source, *_SHA1),
         },
     )
     title = "First read, verified on the way"
-    results.compare(title, "MB/s", "dcpfs", "openssl", at_least(0.8))
+    results.compare(title, "MB/s", "dcpfs", "openssl", at_least(0.85))
     results.compare(title, "MB/s", "dcpfs", "openssl through bindfs", at_least(1))
-    results.compare(title, "MB/s", "dcpfs, default read-ahead", "openssl")
+    results.compare(title, "MB/s", "dcpfs, default read-ahead", "openssl", at_least(0.8))
+    results.compare("Processor time for it", "CPU s/GiB", "dcpfs", "dcpfs, default read-ahead")
     read, size = results.series("dcpfs", "MB read"), Series("the asset", [_SIZE / 1e6])
     report("Source bytes read for it", "MB", read, size, at_most(1.05))
 
@@ -92,31 +118,35 @@ def first_read(home: Path, rounds: int) -> None:
 def cold_read(home: Path, rounds: int) -> None:
     source = split_package(home, 1, _SIZE)
     rivals = {
-        "dcpfs": partial(_through_dcpfs, source, cached=False),
+        "dcpfs": partial(through_dcpfs, source, cached=False),
         "openssl": partial(_direct, source, *_SHA1, cached=False),
     }
     Results(rounds, rivals).compare("First read, source not cached", "MB/s", "dcpfs", "openssl")
 
 
-def unverified_read(home: Path, rounds: int) -> None:
-    source = split_package(home, 1, _SIZE)
+def later_read(home: Path, rounds: int) -> None:
+    source, ledger = split_package(home, 1, _SIZE), home / "ledger"
+    seconds(DCPFS, "verify", source, "--ledger", ledger)
     rivals = {
-        "dcpfs": partial(_through_dcpfs, source, "--verify", "off"),
+        "dcpfs, checked by block": partial(through_dcpfs, source, "--ledger", ledger),
+        "dcpfs --verify off": partial(through_dcpfs, source, "--verify", "off"),
         "bindfs": partial(_through_bindfs, source, "cat"),
     }
-    results = Results(rounds, rivals)
-    results.compare("Read with --verify off", "MB/s", "dcpfs", "bindfs", at_least(1))
+    results, (checked, off, bindfs) = Results(rounds, rivals), rivals
+    results.compare("A verified asset in a later mount", "MB/s", checked, off, at_least(0.9))
+    results.compare("Processor time for it", "CPU s/GiB", checked, off)
+    results.compare("Read with --verify off", "MB/s", off, bindfs, at_least(1))
 
 
 def memory(home: Path, rounds: int) -> None:
     rivals = {
         f"dcpfs, {size} GiB": partial(
-            _through_dcpfs, split_package(home, 1, size * GIB), cached=False
+            through_dcpfs, silent_package(home, 1, size * GIB), cached=False
         )
         for size in (10, 1)
     }
     target = Target(
-        "within 10%, and under 150 MB", lambda a, b: abs(a / b - 1) <= 0.1 and max(a, b) < 150
+        "within 10%, and under 150 MiB", lambda a, b: abs(a / b - 1) <= 0.1 and max(a, b) < 150
     )
     large, small = rivals
-    Results(rounds, rivals).compare("Peak memory while streaming", "MB", large, small, target)
+    Results(rounds, rivals).compare("Peak memory while streaming", "MiB", large, small, target)

@@ -6,8 +6,9 @@ import subprocess
 import time
 
 import pytest
+from inotify_simple import INotify, flags
 
-from scripts.mounts import DCPFS, Mounted, force_unmount
+from scripts.mounts import DCPFS, force_unmount
 from scripts.samples.keys import bundle_members, make_kdm, write_tar
 from scripts.samples.packages import flip_bit, make_dcp
 from tests.support import (
@@ -193,13 +194,13 @@ def test_a_name_never_changes_hands(tmp_path, media, dcp, bays, mount):
     until(lambda: names() == {"a": before["z"] + "_2"})
 
 
-def test_an_idle_mount_leaves_its_drives_alone(film, mount):
+def test_an_idle_mount_leaves_its_drives_alone(film, mount, cleanup):
     mounted = mount(film.folder)
     path_of(mounted, film.tracks[0]).read_bytes()
-    time.sleep(2)
-    reads = mounted.counter("io", "syscr")
-    time.sleep(3)
-    assert mounted.counter("io", "syscr") == reads
+    time.sleep(1.5)
+    inotify = cleanup.enter_context(INotify())
+    inotify.add_watch(film.folder, flags.OPEN | flags.ACCESS)
+    assert inotify.read(timeout=3000) == []
     assert not [each for each in mounted.descriptors() if each.startswith(str(film.folder))]
 
 
@@ -208,7 +209,7 @@ def test_a_network_source_is_polled(tmp_path, media, film, mount, cleanup):
     # Seen through bindfs, a change to the real folder raises no event, as with another machine's.
     server = tmp_path / "server"
     server.mkdir()
-    options = "subtype=sshfs,attr_timeout=0,entry_timeout=0"
+    options = "subtype=unheard-of,attr_timeout=0,entry_timeout=0"
     subprocess.run(["bindfs", "--no-allow-other", "-o", options, server, media], check=True)
     cleanup.callback(force_unmount, media)
     polled, unpolled = mount(media, "-o", "poll=1"), mount(media, "-o", "poll=0")
@@ -239,9 +240,9 @@ def test_folders_are_polled_beyond_the_kernels_limits(tmp_path, media, film, cle
         return subprocess.check_output([*enter, *command], timeout=10)
 
     def is_idle():
-        reads = Mounted(at, process.pid).counter("io", "syscr")
-        time.sleep(1.5)
-        return Mounted(at, process.pid).counter("io", "syscr") == reads
+        with INotify() as inotify:
+            inotify.add_watch(media, flags.OPEN)
+            return not inotify.read(timeout=1500)
 
     until(lambda: log.exists() and "Mounted" in log.read_text(), 20)
     assert log.read_text().count(limit.replace("max_inotify", "fs.inotify.max_user")) == 1

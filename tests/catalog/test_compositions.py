@@ -84,10 +84,8 @@ def test_a_composition_turns_to_the_sound_copy(media, original, version, mount, 
         shutil.copytree(original.folder, media / name)
     flip_bit(media / bad / "picture1.mxf", 5)
     mounted = mount(media)
-    states = {
-        read_or_none(path) is None for path in mounted.path.glob("packages/Film_OV*/picture1.mxf")
-    }
-    assert states == {True, False}
+    [damaged] = [p for p in mounted.status()["packages"] if p["sources"] == [str(media / bad)]]
+    assert read_or_none(mounted.path / damaged["path"] / "picture1.mxf") is None
     [path] = mounted.path.glob("compositions/Film_VF*/picture1.mxf")
     until(lambda: read_or_none(path) == original.tracks[0].read())
     assert run("verify", media, "--only", version.cpl.id).returncode == 0
@@ -120,7 +118,7 @@ def test_the_facts_of_a_composition(media):
     [composition] = status_of("ls", media)["compositions"]
     facts = "kind", "duration", "frame_rate", "stereoscopic", "encrypted", "missing_assets"
     assert [composition[key] for key in facts] == ["trailer", 500, 48, True, True, []]
-    assert "trailer 0:08:20 48 fps 3D" in run("ls", media).stdout
+    assert "trailer 0:08:20 48 fps 3D" in run("ls", "--long", media).stdout
 
 
 def test_a_cpl_that_expects_other_bytes_is_noted(media, original, version):

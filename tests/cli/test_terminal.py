@@ -12,7 +12,7 @@ from importlib.metadata import version
 import pytest
 
 from dcpfs.limits import GIB
-from dcpfs.report.terminal import columns
+from dcpfs.report.layout import columns
 from scripts.demo import build_sample
 from scripts.mounts import DCPFS
 from scripts.samples.packages import flip_bit, make_dcp
@@ -41,8 +41,8 @@ def test_ls_and_status_txt_lead_with_what_needs_doing(media, mount):
     build_sample(media)
     (media / "B").rename(media.with_name("B"))
     listed = run("ls", media).stdout.splitlines()
-    assert listed[0] == "WHAT NEEDS DOING"
-    assert listed[1].startswith("  ! Connect volume 2 of 2 of")
+    assert listed[:3] == ["0 of 2 ready, 1 not ready, 1 not checked yet.", "", "WHAT NEEDS DOING"]
+    assert listed[3].startswith("  ! Connect volume 2 of 2 of")
     assert (mount(media).path / "STATUS.txt").read_text().splitlines()[:-1] == listed[:-1]
 
 
@@ -51,8 +51,8 @@ def test_long_titles_fit_80_columns_and_stay_apart(media, start):
     titles = [f"{start}_FTR-1_S_{each}-XX_51_4K_STU_20261221_FAC_SMPTE_VF" for each in ("EN", "FR")]
     for number, title in enumerate(titles):
         make_dcp(media / str(number), title, encrypted=True)
-    shown = run("ls", media).stdout
-    assert max(map(columns, shown.splitlines())) <= 80
+    shown = run("ls", "--long", media).stdout
+    assert max(map(columns, (shown + run("ls", media).stdout).splitlines())) <= 80
     table = "".join(shown.partition("COMPOSITIONS")[2].split())
     assert [table.count(title) for title in titles] == [2, 2]
 
@@ -66,7 +66,7 @@ def test_many_problems_of_a_kind_fold_into_one_line(media):
 
 
 def test_colour_only_on_a_terminal_without_no_color(dcp):
-    assert "\x1b[32m" in in_terminal("ls", dcp.folder)[1]
+    assert "\x1b[32m" in in_terminal("verify", dcp.folder)[1]
     assert "\x1b" not in in_terminal("ls", dcp.folder, NO_COLOR="1")[1]
     piped = run("verify", dcp.folder, env=TERMINAL | {"FORCE_COLOR": "1"})
     assert ("\x1b" in piped.stdout, piped.stderr) == (False, "")
@@ -107,7 +107,7 @@ def test_the_version():
     assert run("--version").stdout == f"dcpfs {version('dcpfs')}\n"
 
 
-@pytest.mark.parametrize("command", ["mount", "unmount", "rescan", "ls", "verify"])
+@pytest.mark.parametrize("command", ["mount", "unmount", "rescan", "ls", "verify", "ready", "copy"])
 def test_help_has_examples(command):
     assert f"Examples:\n    dcpfs {command} " in run(command, "--help").stdout
 

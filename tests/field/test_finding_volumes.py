@@ -139,4 +139,4 @@ def test_a_second_copy_gets_its_own_folder_and_verdict(media, dcp, survey):
         (f"{name}_2", "damaged"),
     ]
     assert seen.files[f"assets/{dcp.tracks[0].id}.mxf"] == dcp.tracks[0].read()
-    assert seen.files[f"assets/{dcp.tracks[0].id}_2.mxf"] is None
+    assert seen.files[f"assets/{dcp.tracks[0].id}_2.mxf"] == dcp.tracks[0].read()  # From its spare.

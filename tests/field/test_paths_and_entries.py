@@ -111,9 +111,9 @@ def test_an_asset_in_no_pkl(dcp, survey):
     edit(dcp.pkl, r"<Asset>[^\n]*sound1.mxf[^\n]*", "")
     sound = dcp.items.pop(1)
     seen = survey(dcp.folder)
-    seen.assert_same(contents_of(dcp), {"asset-unlisted", "composition-incomplete"})
+    seen.assert_same(contents_of(dcp), {"asset-unlisted"})
     assert seen.files[f"assets/{sound.id}.mxf"] == sound.read()
-    assert [each["state"] for each in seen.status["unlisted_assets"]] == ["unverifiable"]
+    assert [each["state"] for each in seen.status["unlisted_assets"]] == ["verified"]  # By its CPL.
 
 
 def test_the_map_has_another_id_for_the_pkl(dcp, survey):
@@ -139,5 +139,5 @@ def test_files_of_one_name_in_two_folders(media, survey):
     for name in ("one/reel.mxf", "two/REEL.mxf", "three/volindex.xml", "four/pkl.xml"):
         dcp.add(name, 100)
     seen = survey(dcp.write_lists().folder)
-    seen.assert_same(contents_of(dcp))
+    seen.assert_same(contents_of(dcp), {"playlist-missing"})
     assert len({name.lower() for name in seen.files if name.startswith("packages/")}) == 7

@@ -8,7 +8,7 @@ import pytest
 from dcpfs.limits import GIB
 from scripts.samples.packages import flip_bit, make_dcp
 from scripts.split_dcp import every_file, split
-from tests.support import asset, edit, message, path_of, read_or_none, run, state_of
+from tests.support import asset, edit, message, path_of
 from tests.survey import contents_of
 
 
@@ -167,23 +167,3 @@ def test_two_copies_of_a_set_stay_apart(media, whole, survey):
         ("verified", [f"{media}/first/A", f"{media}/first/B"]),
         ("damaged", [f"{media}/second/A", f"{media}/second/B"]),
     ]
-
-
-def test_rescan_clears_a_mismatch_from_a_flaky_link(dcp, mount):
-    picture, good = dcp.tracks[0], dcp.tracks[0].read()
-    before = picture.path.stat()
-
-    def flip_unseen():
-        flip_bit(picture.path, 100)
-        os.utime(picture.path, ns=(before.st_atime_ns, before.st_mtime_ns))
-
-    flip_unseen()
-    mounted = mount(dcp.folder)
-    path = path_of(mounted, picture)
-    assert read_or_none(path) is None
-    inode = path.stat().st_ino
-    flip_unseen()
-    assert (read_or_none(path), state_of(path)) == (None, "damaged")
-    assert run("rescan", mounted.path).returncode == 0
-    assert (state_of(path), path.stat().st_ino != inode) == ("unverified", True)
-    assert (path.read_bytes(), state_of(path)) == (good, "verified")

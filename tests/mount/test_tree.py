@@ -62,7 +62,8 @@ def test_the_extended_attributes(dcp, mount):
 
 def test_nothing_can_be_changed(dcp, mount):
     path = path_of(mount(dcp.folder), dcp.tracks[0])
-    assert path.stat().st_mode == stat.S_IFREG | 0o444
+    assert path.stat().st_mode == stat.S_IFREG | 0o644
+    assert path.parent.stat().st_mode == stat.S_IFDIR | 0o755
     for change in (path.unlink, path.touch, path.with_name("new").mkdir, lambda: path.open("ab")):
         with pytest.raises(OSError, match=rf"\[Errno {errno.EROFS}\]"):
             change()

@@ -4,12 +4,13 @@ import os
 import threading
 import time
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
 import dcpfs
 from dcpfs.reading import verification
-from dcpfs.storage import files
+from dcpfs.reading.copy import Copy
 from dcpfs.storage.mounts import Mount, spinning_disks
 from scripts.samples.packages import make_dcp
 from tests.support import write
@@ -20,10 +21,10 @@ def test_how_many_files_are_read_at_once(media, monkeypatch, spinning, most):
     for name in "AB":
         make_dcp(media / name, name, [100] * 4)
     copies = [a._copy for package in dcpfs.open_sources(media).packages for a in package.assets]
-    reading, peaks, lock, read = Counter(), Counter(), threading.Lock(), files.read
+    reading, peaks, lock, verify = Counter(), Counter(), threading.Lock(), Copy.verify
 
-    def slow_read(file, *arguments, **how):
-        places = ["all", os.path.dirname(file.path)]
+    def slow_verify(copy, *arguments, **how):
+        places = ["all", copy.asset.origin]
         with lock:
             reading.update(places)
             for place in places:
@@ -31,11 +32,14 @@ def test_how_many_files_are_read_at_once(media, monkeypatch, spinning, most):
         time.sleep(0.2)
         with lock:
             reading.subtract(places)
-        return read(file, *arguments, **how)
+        return verify(copy, *arguments, **how)
 
-    monkeypatch.setattr(files, "read", slow_read)
-    monkeypatch.setattr(verification, "mount_of", lambda path, _: os.path.dirname(path))
-    monkeypatch.setattr(verification, "spinning_disks", lambda disk: {disk} if spinning else set())
+    # Each folder passes for a mount of its own.
+    for file in (file for copy in copies for file in copy.asset.layout.files):
+        mount = replace(file.medium.mount, id=os.path.dirname(file.path))
+        object.__setattr__(file, "medium", replace(file.medium, mount=mount))
+    monkeypatch.setattr(Copy, "verify", slow_verify)
+    monkeypatch.setattr(verification, "spinning_disks", lambda m: {m.id} if spinning else set())
     verification.Verification(copies, 8).wait()
     assert {copy.state for copy in copies} == {"verified"}
     assert peaks.pop("all") >= 2

@@ -1,0 +1,1 @@
+"""`dcpfs copy`: packages to plain folders, checked, resumable, and never half there."""

@@ -1,0 +1,1 @@
+"""What dcpfs remembers between runs: known sums, dated verdicts and track headers."""

@@ -1,0 +1,1 @@
+"""Will it play? Every check that answers that, and nothing else."""

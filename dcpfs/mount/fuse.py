@@ -20,6 +20,7 @@ from dcpfs.formats.packed import Packed
 from dcpfs.library import Library
 from dcpfs.mount.attributes import extended_attributes
 from dcpfs.mount.control import DESK_ATTRIBUTE, PID_ATTRIBUTE, RESCAN_ATTRIBUTE
+from dcpfs.mount.lean_loop import LeanTrio
 from dcpfs.mount.options import Options
 from dcpfs.mount.retries import Retries
 from dcpfs.mount.status_files import Rendering, StatusFiles
@@ -334,6 +335,7 @@ def attach(file_system: FileSystem, path: str, options: Options) -> None:
 
 async def answer() -> None:
     """Serve until the mount is unmounted."""
+    pyfuse3.trio = LeanTrio()  # type: ignore[attr-defined]
     await pyfuse3.main(max_tasks=_MOST_REQUESTS)
 
 

@@ -36,6 +36,7 @@ class Gate:
         self.leans = False
         self._engine = engine
         self._checks = content is not None and engine.settings.mode != "off"
+        self.guards = self._checks and engine.settings.refuses
         self._withheld: tuple[int, int] | None = None
         self._failed_sums = b""
         if content:
@@ -63,10 +64,6 @@ class Gate:
         return self.known is not None and decided and not self.exposure.spoiled
 
     @property
-    def guards(self) -> bool:
-        return self._checks and self._engine.settings.refuses
-
-    @property
     def checks_first(self) -> bool:
         small = self.size <= SMALL and self.chunks.asset.layout.complete
         first = small or self._engine.settings.mode == "strict"
@@ -86,13 +83,12 @@ class Gate:
 
     def let_through(self, found: Sequence[Blocks], start: int, end: int) -> Bytes | Blocks | None:
         """The bytes; or the blocks that are not as they should be; or None until the verdict."""
-        checked = [b for b in found if b.sums or self.guards] if self._checks else []
-        for blocks in checked:
-            if not blocks.is_piece(self.size):
-                if not self.agrees(blocks, start, end):
+        checked: Sequence[Blocks] = ()
+        if self._checks:
+            checked = [blocks for blocks in found if blocks.sums or self.guards]
+            for blocks in checked:
+                if not self._is_right(blocks, start, end):
                     return blocks
-            elif self.guards and (self.known is not None or not self.exposure.add_piece(blocks)):
-                return blocks
         if self._checks and not self.is_vouched:
             if self.guards:
                 # The piece that would complete the asset waits, then and on every retry.
@@ -105,8 +101,14 @@ class Gate:
             if not blocks.is_piece(self.size):
                 for index, value in blocks.summed(start, end):
                     self.exposure.add(index, value)
-        views = [memoryview(b.data)[max(0, start - b.start) : end - b.start] for b in found]
-        return views[0] if len(views) == 1 else b"".join(views)
+        if len(found) == 1:
+            return memoryview(found[0].data)[start - found[0].start : end - found[0].start]
+        return b"".join(memoryview(b.data)[max(0, start - b.start) : end - b.start] for b in found)
+
+    def _is_right(self, blocks: Blocks, start: int, end: int) -> bool:
+        if not blocks.is_piece(self.size):
+            return self.agrees(blocks, start, end)
+        return not self.guards or (self.known is None and self.exposure.add_piece(blocks))
 
     def begin_pass(self, *, thorough: bool) -> Pass:
         digest = self.chunks.asset.digest

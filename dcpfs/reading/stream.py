@@ -44,10 +44,20 @@ class Stream:
         gate = self.gate
         with self._engine.lock:
             request.chore, request.is_stuck = None, False
-            self._waiting.add(request)
             if gate.hashing is None and gate.needs_pass:
                 gate.begin_pass(thorough=False)
             run = self.window.follow(start, end)
+            slot = self.window.slots.get(start // BLOCK)
+            if slot and slot.blocks and end <= slot.end and not request.held:
+                # Most reads lie within one slot that was read ahead.
+                held_back = gate.hashing and gate.hashing.is_congested
+                answer = None if held_back else gate.let_through((slot.blocks,), start, end)
+                if answer is not None and not isinstance(answer, Blocks):
+                    self._note_served((slot,), start, end)
+                    if end % BLOCK < end - start:
+                        self.read_ahead(run, request.priority)
+                    return answer
+            self._waiting.add(request)
             slots = self._slots(start, end, request)
             self.read_ahead(run, request.priority)
             self.feed()

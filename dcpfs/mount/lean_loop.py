@@ -1,0 +1,54 @@
+"""trio as pyfuse3 sees it, without two passes of the scheduler before every request.
+
+pyfuse3 takes a lock and waits for its device each time, and trio makes both a checkpoint. That
+costs as much as the read itself. Its asyncio mode swaps the same names.
+"""
+
+import select
+from typing import Any
+
+import trio
+
+# Requests that are taken in a row, before whatever else is ready gets its turn.
+_IN_A_ROW = 4
+
+
+class _Lock:
+    def __init__(self) -> None:
+        self._held = False
+        self._waiting = trio.lowlevel.ParkingLot()
+
+    async def __aenter__(self) -> None:
+        while self._held:
+            await self._waiting.park()
+        self._held = True
+
+    async def __aexit__(self, *_: object) -> None:
+        self._held = False
+        self._waiting.unpark()
+
+
+class _LowLevel:
+    def __init__(self) -> None:
+        self._poll = select.poll()
+        self._streak = 0
+
+    async def wait_readable(self, descriptor: int) -> None:
+        self._poll.register(descriptor, select.POLLIN)
+        self._streak += 1
+        if self._streak > _IN_A_ROW or not self._poll.poll(0):
+            self._streak = 0
+            await trio.lowlevel.wait_readable(descriptor)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(trio.lowlevel, name)
+
+
+class LeanTrio:
+    Lock = _Lock
+
+    def __init__(self) -> None:
+        self.lowlevel = _LowLevel()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(trio, name)

@@ -1,6 +1,8 @@
 BIN := .venv/bin
+# Tests mostly wait for mounts, so more of them run at once than there are cores.
+JOBS ?= $(shell echo $$(( $$(nproc) < 6 ? $$(nproc) + 3 : 8 )))
 
-.PHONY: setup demo test bench soak fuzz wheel-check
+.PHONY: setup demo test bench soak fuzz wheel-check deb deb-check
 
 setup:
 	@scripts/setup.sh
@@ -13,7 +15,7 @@ test: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses $(JOBS) --dist worksteal
 
 bench:
 	@scripts/setup.sh bindfs openssl unzip
@@ -28,3 +30,10 @@ fuzz: setup
 
 wheel-check: setup
 	scripts/check_install.sh
+
+deb: setup
+	scripts/deb/build.sh
+
+deb-check: deb
+	@scripts/setup.sh mmdebstrap
+	scripts/deb/check.sh

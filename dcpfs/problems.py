@@ -75,7 +75,7 @@ CODES: dict[str, tuple[Weight, str]] = {
     "certificate-chain-broken": (Weight.NOTE, "Try it on the server before the show."),
     "certificate-out-of-date": (Weight.NOTE, "Try it on the server before the show."),
     "signature-removed": (Weight.NOTE, "Try it on the server before the show."),
-    "asset-unlisted": (Weight.NOTE, "It is under assets/, and cannot be checked."),
+    "asset-unlisted": (Weight.NOTE, "It is under assets/."),
     "xml-repaired": (Weight.NOTE, "A server may be stricter than dcpfs."),
     "value-odd": (Weight.NOTE, ""),
     "hash-in-hex": (Weight.NOTE, "A server may be stricter than dcpfs."),

@@ -14,6 +14,7 @@ import pathlib, sys
 from scripts.demo import build_sample
 build_sample(pathlib.Path(sys.argv[1]))' "$work/media"
 cd "$work"
+export XDG_STATE_HOME="$work/state"
 mkdir mount
 wheel=$(echo dist/*.whl)
 

@@ -11,8 +11,8 @@ import click
 
 from dcpfs.limits import MIB
 from scripts.mounts import DCPFS, force_unmount
-from scripts.samples.keys import bundle_members, make_kdm, write_tar
-from scripts.samples.packages import flip_bit, make_dcp
+from scripts.samples.keys import bundle_members, make_kdm, make_mail, write_tar
+from scripts.samples.packages import flip_bit, make_dcp, make_film, zip_folder
 from scripts.samples.signing import make_identity
 from scripts.split_dcp import split
 
@@ -20,7 +20,7 @@ _MARK = ".dcpfs-demo"
 
 
 def build_sample(media: Path) -> Path:
-    """Fill `media` with three drives and a KDM bundle. Returns the server's certificate."""
+    """Fill `media` with drives, keys and downloads. Returns the server's certificate."""
     root = make_identity(".ROOT.example.org")
     studio = make_identity("CS.mastering.example.org", root)
     screens = [make_identity(f"SM.screen-{n}.example.org", root) for n in (1, 2)]
@@ -44,6 +44,12 @@ def build_sample(media: Path) -> Path:
     kdms = [make_kdm(feature, studio, screen, week) for screen in screens]
     kdms.append(make_kdm(dubbed, studio, screens[0], next_week, dubbed_keys))
     write_tar(media / "keys.tar", bundle_members(kdms))
+    title = "Lantern_SHR_F_EN-XX_51_2K_SMPTE_OV"
+    short = make_film(media / "Lantern", title, encrypted=True, signer=studio, kind="short")
+    zip_folder(short.folder, media / "downloads/Lantern.zip")
+    shutil.rmtree(short.folder)
+    key = make_kdm(short, studio, screens[0], week).content
+    (media / "downloads/Your KDM.eml").write_bytes(make_mail({"KDM_Lantern.xml": key}))
     certificate = media.parent / "screen-1.pem"
     certificate.write_bytes(screens[0].pem)
     return certificate
@@ -75,9 +81,11 @@ def main(home: Path | None) -> None:
     _start_afresh(home)
     media, mount = home / "media", home / "mount"
     click.echo(f"Building a sample in {media}: a feature split over drives A and B, its dubbed")
-    click.echo("version, a trailer with one flipped bit, and a KDM bundle.\n")
+    click.echo("version, a trailer with one flipped bit, a KDM bundle, and a zipped short")
+    click.echo("with its key in a mail.\n")
     certificate = build_sample(media)
     command = [DCPFS, "mount", str(media), str(mount), "--cert", str(certificate)]
+    command += ["--ledger", str(home / "ledger")]
     click.echo("$ dcpfs " + " ".join(command[1:]))
     if code := subprocess.run(command).returncode:
         raise SystemExit(code)
@@ -85,6 +93,8 @@ def main(home: Path | None) -> None:
     click.echo("\nReading every track file, as a player would:")
     for path in sorted(mount.glob("packages/*/*.mxf")):
         click.echo(f"  {path.relative_to(mount / 'packages')!s:58}{_read(path)}")
+    click.echo(f"\n$ dcpfs ready {mount}")
+    subprocess.run([DCPFS, "ready", mount])
     click.echo(f"\n$ cat {mount}/STATUS.txt\n{(mount / 'STATUS.txt').read_text()}")
     click.echo(f"Browse it:    ls -R {mount}")
     click.echo(f"See the page: xdg-open {mount}/STATUS.html")

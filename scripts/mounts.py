@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,7 +40,11 @@ class Mounted:
 
 @contextmanager
 def mounted(
-    mount_point: Path, *arguments: str | Path, command: Sequence[str] = MOUNT, seconds: float = 3600
+    mount_point: Path,
+    *arguments: str | Path,
+    command: Sequence[str] = MOUNT,
+    seconds: float = 3600,
+    call: Callable[..., int] = subprocess.call,
 ) -> Iterator[Mounted]:
     """Mount in the background, and unmount whatever happens.
 
@@ -50,7 +54,8 @@ def mounted(
         mount_point.mkdir(parents=True)
     with ExitStack() as cleanup:
         cleanup.callback(force_unmount, mount_point)
-        subprocess.run([*command, *arguments, mount_point], check=True, timeout=seconds)
+        if code := call([*command, *arguments, mount_point], timeout=seconds):
+            raise RuntimeError(f"the mount ended with exit code {code}")
         pid = int(os.getxattr(mount_point, "user.dcpfs.pid"))
         process = os.pidfd_open(pid)
         cleanup.callback(os.close, process)

@@ -1,8 +1,9 @@
-"""Readers check every byte they get, while volumes come and go and rescans run."""
+"""Readers check every byte they get, while drives come, go and decay, and the mount restarts."""
 
 import errno
 import os
 import random
+import shutil
 import subprocess
 import tempfile
 import threading
@@ -17,8 +18,9 @@ from pathlib import Path
 import click
 
 from dcpfs.limits import MIB
+from scripts.model_drive import modelled
 from scripts.mounts import DCPFS, Mounted, mounted
-from scripts.samples.packages import flip_bit, make_dcp
+from scripts.samples.packages import decay, flip_bit, make_dcp
 from scripts.split_dcp import every_file, split
 
 _READERS = 16
@@ -47,19 +49,37 @@ def _build(home: Path) -> tuple[list[_Track], list[Path]]:
             for position, track in enumerate(dcp.tracks)
         ]
         volumes += split(dcp.folder, [home / f"media/{number}{n}" for n in "AB"], every_file(2))
+    for number in range(2):
+        # These are known to the ledger from the start, and each has a spare.
+        dcp = make_dcp(home / f"aging/{number}", f"Known {number}", [20 * MIB + number])
+        subprocess.run(
+            [DCPFS, "verify", dcp.folder, *_ledger(home)], check=True, capture_output=True
+        )
+        tracks += [
+            _Track(f"assets/{dcp.tracks[0].id}{suffix}.mxf", dcp.tracks[0].read(), damaged=False)
+            for suffix in ("", "_2")
+        ]
+        shutil.copytree(dcp.folder, home / f"media/twin{number}")
     return tracks, volumes
 
 
+def _ledger(home: Path) -> tuple[str | Path, ...]:
+    return "--ledger", home / "ledger"
+
+
 class _Soak:
-    def __init__(self, mount: Mounted, tracks: list[_Track], volumes: list[Path]) -> None:
-        self.counts: Counter[str] = Counter()
+    def __init__(
+        self, mount: Mounted, tracks: list[_Track], volumes: list[Path], counts: Counter[str]
+    ) -> None:
+        self.counts = counts
         self._mount, self._tracks, self._volumes = mount, tracks, volumes
+        self._home = volumes[0].parents[1]
         self._lock = threading.Lock()
         self._stopped = threading.Event()
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        steps = [*[self._read] * _READERS, self._swap, self._rescan]
+        steps = [*[self._read] * _READERS, self._swap, self._rescan, self._decay, self._swap_twin]
         threads = [
             threading.Thread(target=partial(self._repeat, step, seed), daemon=True)
             for seed, step in enumerate(steps)
@@ -78,6 +98,7 @@ class _Soak:
 
     def read_everything(self) -> None:
         """With all drives back, every sound track must read whole."""
+        time.sleep(1.1)  # The kernel keeps the model drive's times for a second.
         subprocess.run([DCPFS, "rescan", self._mount.path], check=True)
         for track in self._tracks:
             if not track.damaged and (self._mount.path / track.name).read_bytes() != track.content:
@@ -88,7 +109,7 @@ class _Soak:
             self.counts[what] += number
 
     def _repeat(self, step: Callable[[random.Random], None], seed: int) -> None:
-        chance = random.Random(seed)
+        chance = random.Random(seed + 100 * self.counts["restarts"])
         while not self._stopped.is_set():
             started = time.monotonic()
             try:
@@ -133,6 +154,28 @@ class _Soak:
         self._count("volumes swapped", len(pulled))
         self._stopped.wait(chance.uniform(0, 1.5))
 
+    def _decay(self, chance: random.Random) -> None:
+        """Under the model drive, so that no time stamp gives it away. It heals again."""
+        path = self._home / f"aging/{chance.randrange(2)}/picture1.mxf"
+        offset = chance.randrange(20 * MIB)
+        for _ in range(2):
+            decay(path, offset)
+            self._stopped.wait(chance.uniform(0, 1.5))
+        self._count("bits decayed")
+
+    def _swap_twin(self, chance: random.Random) -> None:
+        """A `cp -a` twin takes a drive's place: first one with a flipped bit, then a sound one."""
+        drive, bench = self._home / f"media/twin{chance.randrange(2)}", self._home / "bench"
+        offset = chance.randrange(20 * MIB)
+        for _ in range(2):
+            shutil.copytree(drive, bench)
+            decay(bench / "picture1.mxf", offset)
+            drive.rename(self._home / "pulled")
+            bench.rename(drive)
+            shutil.rmtree(self._home / "pulled")
+            self._count("twins connected")
+            self._stopped.wait(chance.uniform(0, 2))
+
     def _rescan(self, chance: random.Random) -> None:
         subprocess.run([DCPFS, "rescan", self._mount.path], check=True)
         self._count("rescans")
@@ -144,30 +187,39 @@ def _megabytes(mount: Mounted, figure: str) -> int:
     return round(mount.counter("status", figure) * 1024 / 1e6)
 
 
-def soak(home: Path, seconds: float, rest: float = 10) -> dict[str, int]:
-    """The counts of one run in an empty folder."""
+def soak(home: Path, seconds: float, rest: float = 10, restarts: int = 8) -> dict[str, int]:
+    """The counts of one run in an empty folder. The restarts take a fifth of its time."""
     tracks, volumes = _build(home)
-    log = home / "log"
-    with mounted(home / "mount", home / "media", "--log", log, seconds=seconds + 90) as mount:
-        time.sleep(0.5)
-        idle = len(mount.descriptors())
-        run, memory = _Soak(mount, tracks, volumes), []
-        # Under load, memory follows what the readers happen to hold. A leak shows at rest.
-        for share in (0.25, 0.75):
-            with run.running():
-                time.sleep(seconds * share)
-            run.read_everything()
-            time.sleep(rest)
-            memory.append(_megabytes(mount, "VmRSS"))
-        run.counts["unexpected errors"] += log.read_text().count("Traceback")
-        return {
-            **dict.fromkeys(_FAILURES, 0),
-            **run.counts,
-            "descriptors gained": len(mount.descriptors()) - idle,
-            "MB at rest, after a quarter": memory[0],
-            "MB at rest, at the end": memory[1],
-            "MB at the peak": _megabytes(mount, "VmHWM"),
-        }
+    log, counts = home / "log", Counter[str]()
+    arguments = home / "media", "--log", log, *_ledger(home)
+    with modelled(home / "aging", home / "media/aging"):
+        for _ in range(restarts):
+            # Each of these mounts ends with SIGKILL.
+            with mounted(home / "mount", *arguments, seconds=seconds + 90) as mount:
+                run = _Soak(mount, tracks, volumes, counts)
+                with run.running():
+                    time.sleep(seconds / 5 / restarts)
+            counts["restarts"] += 1
+        with mounted(home / "mount", *arguments, seconds=seconds + 90) as mount:
+            time.sleep(0.5)
+            idle = len(mount.descriptors())
+            run, memory = _Soak(mount, tracks, volumes, counts), []
+            # Under load, memory follows what the readers happen to hold. A leak shows at rest.
+            for share in (0.2, 0.6):
+                with run.running():
+                    time.sleep(seconds * share)
+                run.read_everything()
+                time.sleep(rest)
+                memory.append(_megabytes(mount, "VmRSS"))
+            counts["unexpected errors"] += log.read_text().count("Traceback")
+            return {
+                **dict.fromkeys(_FAILURES, 0),
+                **counts,
+                "descriptors gained": len(mount.descriptors()) - idle,
+                "MB at rest, after a quarter": memory[0],
+                "MB at rest, at the end": memory[1],
+                "MB at the peak": _megabytes(mount, "VmHWM"),
+            }
 
 
 def failures(counts: dict[str, int]) -> list[str]:

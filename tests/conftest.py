@@ -8,9 +8,10 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support", "tests.survey")
 
-from scripts.mounts import mounted  # noqa: E402
-from scripts.samples.packages import make_dcp  # noqa: E402
+from scripts.mounts import MOUNT, mounted  # noqa: E402
+from scripts.samples.packages import make_dcp, make_film  # noqa: E402
 from scripts.samples.signing import make_identity  # noqa: E402
+from tests.launcher import launch  # noqa: E402
 from tests.survey import Survey  # noqa: E402
 
 settings.register_profile(
@@ -52,7 +53,8 @@ def mount(tmp_path, cleanup):
     """Runs `dcpfs mount` with these arguments on a new mount point."""
     numbers = count()
 
-    def start(*arguments, at=None, **how):
+    def start(*arguments, at=None, command=MOUNT):
+        how = {"command": ["mount"], "call": launch} if command == MOUNT else {"command": command}
         at = at or tmp_path / f"mount{next(numbers)}"
         return cleanup.enter_context(mounted(at, *arguments, seconds=100, **how))
 
@@ -74,6 +76,16 @@ def media(tmp_path):
 @pytest.fixture
 def dcp(media):
     return make_dcp(media / "film")
+
+
+@pytest.fixture(scope="session")
+def festival(tmp_path_factory):
+    """150 sound films, with titles as long as real ones."""
+    folder = tmp_path_factory.mktemp("festival")
+    for number in range(150):
+        title = f"Short{number:03}_SHR-1_F_EN-FR_INT-TD_51_2K_STU_20261221_FAC_SMPTE_OV"
+        make_film(folder / str(number), title)
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,7 @@ import pytest
 
 from dcpfs.limits import MIB
 from scripts.mounts import DCPFS
+from tests.launcher import captured
 
 # Larger than what is checked before the first byte.
 LARGE = 12 * MIB + 12_345
@@ -20,6 +21,7 @@ LARGE = 12 * MIB + 12_345
 UNPRIVILEGED = (
     ("setpriv", "--bounding-set", "-dac_override,-dac_read_search") if os.geteuid() == 0 else ()
 )
+CAPPED = "prlimit", f"--data={512 * MIB}", "--cpu=5"
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 
 
@@ -29,14 +31,17 @@ def needs(program):
 
 def run(*arguments, prefix=(), **how):
     how.setdefault("timeout", 60)
-    result = subprocess.run([*prefix, DCPFS, *arguments], capture_output=True, text=True, **how)
+    if prefix or "env" in how:
+        result = subprocess.run([*prefix, DCPFS, *arguments], capture_output=True, text=True, **how)
+    else:
+        result = captured(arguments, **how)
     assert "Traceback" not in result.stderr
     return result
 
 
-def status_of(command, *arguments, **how):
+def status_of(command, *arguments, allow=1, **how):
     result = run(command, "--json", *arguments, **how)
-    assert result.returncode in (0, 1), result.stderr
+    assert 0 <= result.returncode <= allow, result.stderr
     return json.loads(result.stdout)
 
 

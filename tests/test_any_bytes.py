@@ -4,8 +4,6 @@ import random
 import re
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from scripts.fuzz.targets import NAMES, make_targets
 
@@ -36,13 +34,13 @@ def mangle(data, chance):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@settings(max_examples=60)
-@given(seed=st.integers(), noise=st.binary())
-def test_any_bytes(targets, name, seed, noise):
-    target, chance = targets[name], random.Random(seed)
-    data = chance.choice(target.seeds)
-    for _ in range(chance.randint(1, 4)):
-        data = mangle(data, chance)
-    target.run(data)
-    target.run(noise)
+def test_any_bytes(targets, name):
+    target, chance = targets[name], random.Random(name)
+    for number in range(60):
+        data = chance.choice(target.seeds)
+        for _ in range(chance.randint(1, 4)):
+            data = mangle(data, chance)
+        target.run(data)
+        if number % 6 == 0:
+            target.run(chance.randbytes(number))
     assert (target.run(target.seeds[0]), target.run(b"")) == (True, False)

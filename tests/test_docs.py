@@ -11,6 +11,7 @@ import pytest
 import dcpfs
 from dcpfs.cli.commands import dcpfs as commands
 from dcpfs.problems import CODES
+from dcpfs.readiness import checks
 from scripts.demo import build_sample
 from scripts.mounts import DCPFS, force_unmount
 from tests.support import status_of
@@ -82,3 +83,16 @@ def test_links_lead_somewhere(path):
         assert linked.exists()
         if anchor:
             assert f"# {anchor.replace('-', ' ')}\n" in linked.read_text().lower()
+
+
+def test_every_check_is_listed_with_its_reason():
+    text = page("readiness.md")
+    for kind in (checks.blocker, checks.key_blocker, checks.caution, checks.key_caution):
+        for code, check in kind.all.items():
+            name = "key-…" if kind is checks.key_blocker else code
+            assert re.search(rf"^\| `{name}` \|.*\| {re.escape(check.__doc__)} \|$", text, re.M)
+
+
+def test_the_fstab_line_waits_for_each_of_its_sources():
+    sources, _, _, options, *_ = re.search(r"^/.* fuse.dcpfs .*", page("booth.md"), re.M)[0].split()
+    assert re.findall("requires-mounts-for=([^,]*)", options) == sources.split(":")

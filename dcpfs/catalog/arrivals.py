@@ -125,6 +125,9 @@ class Arrivals:
         }
         return kept
 
+    def forget(self, origin: str) -> None:
+        self._volumes.pop(origin, None)
+
     def keep_only(self, volumes: Iterable[str]) -> None:
         self._volumes = {path: self._volumes[path] for path in self._volumes.keys() & volumes}
 

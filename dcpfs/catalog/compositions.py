@@ -72,7 +72,7 @@ class Composition:
     def _flaws(self) -> Iterator[Flaw]:
         if not self.playlist.reels:
             yield Flaw("playlist-missing", "has a playlist (CPL) without a reel")
-        if self.lacking:
+        if self.lacking and not self.home.asset.is_arriving:
             lacks = f"needs {counted(len(self.lacking), 'file')} that no connected package holds"
             names = [f"{track.place} ({track.id})" for track in self.lacking_tracks]
             yield Flaw("composition-incomplete", f"{lacks}: {listed(names, 2)}")

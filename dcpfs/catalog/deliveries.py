@@ -248,6 +248,7 @@ class _Assembly:
                 promised=promised,
                 is_mapped=asset_id in inventory.mapped,
                 is_found=asset_id in inventory.found,
+                is_arriving=inventory.is_arriving,
                 shares_id=asset_id in inventory.shared,
             )
         return self._assets[key]

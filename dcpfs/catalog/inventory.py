@@ -18,18 +18,22 @@ from dcpfs.storage import files
 from dcpfs.storage.files import File
 from dcpfs.text import fold
 
+_ABSENT = files.MISSING, ARRIVING
+
 
 class Inventory:
     def __init__(
-        self, volume_set: VolumeSet, strays: Strays, recovery: Recovery, unfinished: set[str]
+        self, volume_set: VolumeSet, strays: Strays, recovery: Recovery, unfinished: set[str] | None
     ) -> None:
+        """`unfinished` is None unless the set is still arriving."""
+        self.is_arriving = unfinished is not None
         self.set, self.recovery = volume_set, recovery
         self.entries: dict[Id, MapEntry] = {}
         self.parts: dict[Id, list[Part]] = {}
         # The Ids whose files were found by what is in them, and those that two files share.
         self.found: set[Id] = set()
         self.shared: set[Id] = set()
-        self._unfinished = unfinished
+        self._unfinished = unfinished or set()
         self._free = {
             file: (index, volume.path)
             for index, volume in volume_set.volumes.items()
@@ -55,7 +59,7 @@ class Inventory:
     def locate(self, asset_id: Id, listed: PklEntry | None, *, is_pkl: bool = False) -> list[Part]:
         """Its parts, after looking among the unnamed files for one that is absent."""
         parts = self.parts.get(asset_id, [])
-        if self._free and (not parts or (len(parts) == 1 and parts[0].found == files.MISSING)):
+        if self._free and (not parts or (len(parts) == 1 and parts[0].found in _ABSENT)):
             file = self.recovery.find(asset_id, listed, self._free, by_name=not self.mapped)
             if file:
                 volume, folder = self._free.pop(file)
@@ -103,6 +107,8 @@ class Inventory:
     def _unless_unfinished(self, part: Part) -> Part:
         if isinstance(part.found, File) and part.found.path in self._unfinished:
             return part._replace(found=ARRIVING, size=None)
+        if self.is_arriving and part.found == files.MISSING:
+            return part._replace(found=ARRIVING)
         return part
 
 

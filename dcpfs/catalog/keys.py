@@ -2,7 +2,7 @@
 
 import base64
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -39,18 +39,21 @@ class Credentials:
 
     servers: tuple[Server, ...] = ()
     anchors: tuple["Certificate", ...] = ()
+    # Why a file in a folder of certificates was passed over. One must not keep a booth down.
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def load(cls, servers: Iterable[str], anchors: Iterable[str]) -> Self:
-        found = []
-        for path in _files(servers):
-            leaves, stem = _read(path, leaves_only=True), Path(path).stem
+        found: list[Server] = []
+        warnings: list[str] = []
+        for path, leaves in _read_all(servers, warnings, leaves_only=True):
+            stem = Path(path).stem
             found += [
                 Server(stem if len(leaves) == 1 else f"{stem} {each.subject.device}", each)
                 for each in leaves
             ]
-        trusted = (each for path in _files(anchors) for each in _read(path, leaves_only=False))
-        return cls(tuple(dict.fromkeys(found)), tuple(trusted))
+        trusted = [c for _, all_ in _read_all(anchors, warnings, leaves_only=False) for c in all_]
+        return cls(tuple(dict.fromkeys(found)), tuple(trusted), tuple(warnings))
 
     def export(self) -> dict[str, Any]:
         return {
@@ -80,18 +83,20 @@ class Credentials:
         )
 
 
-def _files(names: Iterable[str]) -> list[str]:
+def _read_all(
+    names: Iterable[str], warnings: list[str], *, leaves_only: bool
+) -> Iterator[tuple[str, list["Certificate"]]]:
     """A folder stands for the certificates in it."""
-    paths = []
     for name in names:
-        try:
-            inside = sorted(os.listdir(name))
-        except OSError:
-            paths.append(name)
-        else:
-            chosen = (n for n in inside if n.lower().endswith(_ENDINGS) and not n.startswith("."))
-            paths += [os.path.join(name, each) for each in chosen]
-    return paths
+        if not os.path.isdir(name):
+            yield name, _read(name, leaves_only=leaves_only)
+            continue
+        for path in (os.path.join(name, each) for each in sorted(os.listdir(name))):
+            try:
+                if path.lower().endswith(_ENDINGS) and not os.path.basename(path).startswith("."):
+                    yield path, _read(path, leaves_only=leaves_only)
+            except DcpfsError as error:
+                warnings.append(str(error))
 
 
 def _read(path: str, *, leaves_only: bool) -> list["Certificate"]:

@@ -39,6 +39,8 @@ class Asset:
     # Whether it lies under another name, and was found by what is in it.
     is_found: bool = False
     shares_id: bool = False
+    # Whether its volume is still being copied or downloaded.
+    is_arriving: bool = False
 
     @property
     def key(self) -> Hashable:

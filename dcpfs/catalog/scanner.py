@@ -170,17 +170,20 @@ class Scanner:
             beside = [
                 file for volume in volume_set.volumes.values() for file in strays[volume.path]
             ]
-            delivery, problems = self._assemble(volume_set, strays, set())
+            delivery, problems = self._assemble(volume_set, strays, None)
             unfinished = self.arrivals.unfinished(delivery, beside)
-            settled = not self.arrivals.note(delivery, unfinished, beside)
-            if unfinished:
+            faulty = bool(unfinished or problems or not delivery.asset_map.entries)
+            settled = not (faulty and self.arrivals.note(delivery, unfinished, beside))
+            if settled:
+                self.arrivals.forget(delivery.origin)
+            else:
                 delivery, problems = self._assemble(volume_set, strays, unfinished)
             settled &= self.drives.failures == failures
             shown = self._shown[volume_set] = _Shown(delivery, problems, basis if settled else None)
         return shown
 
     def _assemble(
-        self, volume_set: VolumeSet, strays: Strays, unfinished: set[str]
+        self, volume_set: VolumeSet, strays: Strays, unfinished: set[str] | None
     ) -> tuple[Delivery, list[Problem]]:
         problems: list[Problem] = []
         inventory = Inventory(volume_set, strays, self._recovery, unfinished)

@@ -35,6 +35,8 @@ def run_mount(options: Options, ignored: list[str]) -> int:
         ) from None
     control.prepare(options.mount_point)
     log_file = open_output(options.log, "a", sources, b" dcpfs: ") if options.log else None
+    for warning in credentials.warnings:
+        complain(f"Warning: {warning}")
     for option in ignored:
         complain(f"Warning: the option {option} is unknown, and ignored.")
 

@@ -59,6 +59,8 @@ class Report:
 
     def _run(self, command: Command) -> Status:
         credentials = Credentials.load(self.certificates, self.trusted)
+        for warning in credentials.warnings:
+            complain(f"Warning: {warning}")
         sources = Sources.named(self.sources)
         # Better to hear of a bad name now than after an hour of hashing.
         for name, mark in ((self.html, _PAGE_MARK), (self.csv, SHEET_MARK)):

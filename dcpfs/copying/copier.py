@@ -41,7 +41,7 @@ class Copier:
             return self._run(only, wait)
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-            advice = "make room" if full else "check that drive"
+            advice = "make room" if full else "check that drive and its free space"
             raise DcpfsError(
                 f"{self._name} cannot be written ({error.strerror}): {advice}, and run the same "
                 "command again to go on."
@@ -111,8 +111,9 @@ class Copier:
         problems = Reporter(self._library).problems()
         if only is not None:
             problems = select(snapshot, only).as_shows(snapshot).narrow(problems)
-        shown = {folder for each in snapshot.catalogue.packages for folder in each.folders}
-        shown |= {each.origin for each in snapshot.catalogue.stand_ins}
+        deliveries = snapshot.catalogue.deliveries
+        maps = {each.asset_map for each in deliveries if each.packages or each.stand_ins}
+        shown = {each.origin for each in deliveries if each.asset_map in maps}
         unseen = [
             problem
             for problem in problems
@@ -139,7 +140,7 @@ class Copier:
 
     def _room_for(self, shipment: Shipment) -> list[tuple[Path, int]]:
         folder, stages = self._target.working(shipment.name), tuple(map(str, self._stages))
-        sizes = {path: packed.size for path, packed in shipment.documents.items()}
+        sizes = shipment.sizes
         for item in shipment.items:
             first = item.sources()[0].asset.layout.files[:1]
             moved = [f.size for f in first if self._is_movable(item) and f.path.startswith(stages)]
@@ -152,8 +153,9 @@ class Copier:
 
     def _ship(self, shipment: Shipment) -> int:
         final, title = self._final(shipment), quoted(shipment.title)
-        if os.path.lexists(final):
+        if self._target.is_taken(shipment.name):
             return self._check_existing(shipment)
+        self._target.take_back(shipment.name, shipment.sizes)
         if not self._is_obtainable(shipment):
             self._say(f"{title} was not copied: it is damaged or not all there.")
             return 1
@@ -172,8 +174,7 @@ class Copier:
                     raise OSError(errno.EIO, f"{path} reads back wrong")
             for inner in {(folder / item.path).parent for item in shipment.items} | {folder}:
                 sync_folder(inner)
-        folder.rename(final)
-        sync_folder(self._target.path)
+        self._target.publish(shipment.name, shipment.sizes)
         # On FAT a file is known by its path, which has just changed.
         for item in shipment.items:
             self._vouch(item, final / item.path, None)

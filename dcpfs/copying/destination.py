@@ -1,9 +1,11 @@
 """The folder that is copied to, and the hidden folders in it that are dcpfs's own."""
 
+import errno
 import fcntl
 import os
+import shutil
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -33,6 +35,36 @@ class Destination:
             raise DcpfsError(
                 f"{name} cannot be made a folder ({error.strerror}): is its drive mounted?"
             ) from None
+        self._medium = medium_of(mount_of(str(self.path), read_mounts()), str(self.path))
+
+    def is_taken(self, name: str) -> bool:
+        """Whether its final folder is there, and not one that `publish` has left half filled."""
+        working = self.working(name)
+        midway = self._moves_singly and _has_map(working) and not _has_map(self.path / name)
+        return os.path.lexists(self.path / name) and not midway
+
+    def publish(self, name: str, sizes: Mapping[str, int]) -> None:
+        """Give a working folder its name. `sizes` has its files, the Asset Map last."""
+        working, final = self.working(name), self.path / name
+        if self._moves_singly:
+            _move(sizes, working, final)
+            shutil.rmtree(working)
+        else:
+            working.rename(final)
+        sync_folder(self.path)
+        if any(size_of(final / path) != size for path, size in sizes.items()):
+            raise OSError(errno.EIO, f"{final} has lost files")
+
+    def take_back(self, name: str, paths: Iterable[str]) -> None:
+        """Undo a `publish` that was interrupted."""
+        final = self.path / name
+        if self._moves_singly and final.is_dir():
+            _move([path for path in paths if (final / path).exists()], final, self.working(name))
+
+    @property
+    def _moves_singly(self) -> bool:
+        # fusefat empties a folder when it renames it.
+        return self._medium.mount.type == "fuse.fusefat"
 
     def working(self, name: str) -> Path:
         """No scan looks into a folder of this name, and no server finds a map there."""
@@ -40,10 +72,9 @@ class Destination:
 
     def check_room(self, files: Iterable[tuple[Path, int]]) -> None:
         """For these files at these sizes, beyond what they have already."""
-        kind = medium_of(mount_of(str(self.path), read_mounts()), str(self.path)).type
         space, needed = os.statvfs(self.path), 0
         for path, size in files:
-            if kind in _FAT and size > _FAT_BYTES:
+            if self._medium.type in _FAT and size > _FAT_BYTES:
                 raise DcpfsError(
                     f"{path.name} has {byte_size(size)}, and a FAT32 drive holds no file of 4 GiB "
                     "or more: use a drive with ext3, exFAT or NTFS."
@@ -74,6 +105,12 @@ class Destination:
             yield folder
         finally:
             os.close(descriptor)
+
+
+def _move(paths: Iterable[str], source: Path, target: Path) -> None:
+    for path in paths:
+        make_folders(target.parent, (target / path).parent)
+        (source / path).rename(target / path)
 
 
 def size_of(path: Path) -> int:

@@ -40,8 +40,13 @@ class Shipment:
     documents: dict[str, Packed]
 
     @property
+    def sizes(self) -> dict[str, int]:
+        documents = {path: packed.size for path, packed in self.documents.items()}
+        return {item.path: item.size for item in self.items} | documents
+
+    @property
     def size(self) -> int:
-        return sum(i.size for i in self.items) + sum(d.size for d in self.documents.values())
+        return sum(self.sizes.values())
 
 
 def plan(snapshot: Snapshot, only: str | None) -> list[Shipment]:

@@ -66,9 +66,7 @@ class _Reader:
             return self._gather(mail.attachments(stream.read()), None, depth)
         if not _may_hold_keys(stream, head, size, name):
             return None
-        catalog = None if archive.is_zip(head) else _catalog_name(stream)
-        if not depth:
-            _check_limits(stream, catalog is not None)
+        catalog = _survey(stream, may_be_standard=not archive.is_zip(head))
         return self._gather(archive.members(stream), catalog, depth)
 
     def _gather(self, members: Iterator[Member], catalog: str | None, depth: int) -> Bundle | None:
@@ -213,42 +211,28 @@ def _tells(member: Member, size: int) -> bool:
     return xml.root_name(head) == kdm.ROOT or mail.is_mail(head)
 
 
-def _catalog_name(stream: IO[bytes]) -> str | None:
-    """How a tar in the layout of 430-9 spells its catalog. None for any other tar."""
-    found = None
-    try:
-        for count, member in enumerate(archive.members(stream)):
-            path = paths.split(member.name) or ("",)
-            if count > limits.BUNDLE_MEMBERS:
-                break
-            if _is_catalog(member):
-                found = path[0]
-                if found == CATALOG:
-                    break
-            elif path[0] == CONTENT:
-                found = found or CATALOG
-                if member.size > limits.BUNDLE_BYTES:
-                    break
-    except FlawError as error:
-        if error.flaw.code != "bundle-broken":
-            raise
-    return found
+def _survey(stream: IO[bytes], *, may_be_standard: bool) -> str | None:
+    """Go through the headers before anything is kept.
 
-
-def _check_limits(stream: IO[bytes], standard: bool) -> None:
-    """Go through the headers before anything is kept."""
-    total = 0
+    Returns how a tar in the layout of 430-9 spells its catalog, and None for any other archive.
+    """
+    catalog, total = None, 0
     try:
         for count, member in enumerate(archive.members(stream), 1):
-            ignored = standard and not _is_content(paths.split(member.name) or ())
-            total += 0 if ignored or _NEVER_KEYS.fullmatch(member.name) else member.size
+            path = paths.split(member.name) or ("",)
+            if may_be_standard and catalog != CATALOG and _is_catalog(member):
+                catalog = path[0]
+            elif may_be_standard and path[0] == CONTENT:
+                catalog = catalog or ""
+            total += member.size if _is_content(path) or path[-1].lower().endswith(".xml") else 0
             if count > limits.BUNDLE_MEMBERS:
                 raise archive.too_many_members()
-            if total > limits.BUNDLE_BYTES and (standard or member.name.lower().endswith(".xml")):
+            if total > limits.BUNDLE_BYTES:
                 raise archive.too_large()
     except FlawError as error:
         if error.flaw.code != "bundle-broken":
             raise
+    return catalog
 
 
 def _add(files: dict[str, BundleFile], file: BundleFile, flaws: list[Flaw]) -> None:

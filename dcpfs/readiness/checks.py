@@ -41,14 +41,17 @@ def asset_missing(show: Show) -> Iterator[str]:
             continue
         lost = next((p for p in asset.layout.parts if isinstance(p.found, Flaw)), None)
         flaw = lost.found if lost else copy.chunks.fault and copy.chunks.fault.flaw
-        if lost and flaw == VOLUME_ABSENT:
+        if asset.is_arriving and lost is None:
+            yield f"{show.name(asset)} is still arriving. {CODES['arriving'][1]}"
+        elif lost and flaw == VOLUME_ABSENT:
             yield f"{show.name(asset)} is on volume {lost.chunk.volume}. Connect that volume."
         elif isinstance(flaw, Flaw):
             yield f"{show.name(asset)} {flaw.predicate}. {CODES[flaw.code][1]}"
         else:
             yield f"{show.name(asset)} has no file. {CODES['asset-unmapped'][1]}"
     for track in show.composition.lacking_tracks:
-        advice = CODES["composition-incomplete"][1]
+        arriving = show.composition.home.asset.is_arriving
+        advice = CODES["arriving" if arriving else "composition-incomplete"][1]
         yield f"No connected package holds the file for {track.place} ({track.id}). {advice}"
 
 
@@ -154,7 +157,9 @@ def subtitle_broken(show: Show) -> Iterator[str]:
 def image_missing(show: Show) -> Iterator[str]:
     """That subtitle stays blank, or the server stops."""
     for each in show.composition.absent:
-        if not each.is_font:
+        if not each.is_font and each.subtitle.is_arriving:
+            yield f"{clip(each.name)} is still arriving. {CODES['arriving'][1]}"
+        elif not each.is_font:
             yield f"{show.name(each.subtitle)} shows {clip(each.name)}, which is nowhere. {_ASK}"
 
 

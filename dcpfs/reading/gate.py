@@ -143,7 +143,10 @@ class Gate:
             self._failed_sums = b"" if matches or self.known is not None else sums
             if matches and self.exposure.spoiled:
                 self.verdict.count_misread()
-            self.verdict.reach(matches, _differences(sums, self.known))
+            bad = _differences(sums, self.known)
+            # Every sum fits and the hash does not: somebody has fooled the sums.
+            self.exposure.spoiled |= self.known is not None and not (matches or bad)
+            self.verdict.reach(matches, bad)
         self._engine.ledger.save()
         with self._engine.lock:
             if self.hashing is finished:

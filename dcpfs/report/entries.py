@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from dcpfs.catalog.arrivals import ARRIVING
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials, window
 from dcpfs.catalog.model import Asset, Key, Package
@@ -26,7 +25,6 @@ _PACKAGE_STATES = {
     "unverified": "unverified",
     "unverifiable": "unverifiable",
 }
-_CAUSES = {FORBIDDEN: "forbidden", ARRIVING: "arriving"}
 
 
 def overall_state(states: Iterable[str]) -> str:
@@ -113,7 +111,8 @@ class Entries:
         states |= dict.fromkeys(composition.lacking, "missing")
         standing = _standing(copies)
         if composition.lacking:
-            standing = dict.fromkeys(standing)
+            arriving = composition.home.asset.is_arriving
+            standing = {"verified_at": None, "cause": "arriving" if arriving else None}
         verdict, kdm = answer.screening.keys
         return {
             "id": playlist.id,
@@ -208,6 +207,7 @@ def _standing(copies: Sequence[Copy]) -> Status:
         if copy.state == "missing":
             flaws = [part.found for part in copy.asset.layout.parts if isinstance(part.found, Flaw)]
             flaws += [copy.chunks.fault.flaw] if copy.chunks.fault else []
-            causes.add(_CAUSES.get(flaws[0]) if flaws else None)
+            forbidden = "forbidden" if flaws[:1] == [FORBIDDEN] else None
+            causes.add("arriving" if copy.asset.is_arriving else forbidden)
     cause = "arriving" if "arriving" in causes else causes.pop() if len(causes) == 1 else None
     return {"verified_at": since, "cause": cause}

@@ -4,19 +4,23 @@ import gzip
 import io
 import os
 import zipfile
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 from dcpfs.api import open_sources
 from dcpfs.errors import ReadError
-from dcpfs.formats import asset_map, bundle, certificates, cpl, kdm, pkl, subtitle
+from dcpfs.formats import asset_map, bundle, certificates, cpl, kdm, mxf, pkl, subtitle
 from dcpfs.formats.bundle_catalog import parse_bundle_catalog
+from dcpfs.formats.deflate import Cursor
 from dcpfs.formats.names import Name
 from dcpfs.problems import FlawError
 from dcpfs.report.page import render_html
+from dcpfs.report.sheet import render_csv
 from dcpfs.report.status import render_json
 from dcpfs.report.terminal import render_text
 from dcpfs.storage.drives import Drives
@@ -24,13 +28,15 @@ from dcpfs.storage.files import File
 from dcpfs.storage.folders import Folders
 from dcpfs.storage.resolver import resolve
 from dcpfs.storage.sources import Sources
-from scripts.samples.keys import bundle_members, make_kdm, write_tar
-from scripts.samples.packages import Dcp, make_dcp
+from scripts.samples.keys import bundle_members, make_kdm, make_mail, write_tar
+from scripts.samples.packages import Dcp, make_dcp, make_film, zip_folder
 from scripts.samples.signing import make_identity
+from scripts.samples.tracks import track_file
 from scripts.split_dcp import every_file, split
 
 NAMES = (
     *("asset-map", "pkl", "cpl", "subtitle", "kdm", "catalog", "bundle", "certificate", "name"),
+    *("track", "mail", "deflate", "deflate64", "scan-zip", "scan-tar", "scan-track"),
     *("resolver", "scan-map", "scan-pkl", "scan-cpl", "scan-kdm"),
 )
 _SUBTITLE = b'<DCSubtitle><LoadFont URI="font.ttf"/><Image>../subs/1.png</Image></DCSubtitle>'
@@ -55,7 +61,19 @@ def make_targets(home: Path) -> dict[str, Target]:
 
     plain = _with_subtitles(home / "plain")
     cut = split(plain.folder, [home / "cut/A", home / "cut/B"], every_file(2))[0] / "ASSETMAP"
+    film = make_film(home / "film")
+    zipped = zip_folder(film.folder, home / "zipped/film.zip")
+    tarred = write_tar(
+        home / "tarred/film.tar", {p.name: p.read_bytes() for p in film.folder.iterdir()}
+    )
     return {
+        "track": _reader(_read_track, track_file(film.id, key_id=film.id, essence=9)),
+        "mail": _reader(_read_bundle, make_mail({"keys.zip": _zipped(members)})),
+        "deflate": _reader(partial(_unpack, "deflate"), zlib.compress(tar, wbits=-15)),
+        "deflate64": _reader(partial(_unpack, "deflate64"), zlib.compress(tar, 0, wbits=-15)),
+        "scan-zip": _scan(zipped.parent, zipped, needed=True),
+        "scan-tar": _scan(tarred.parent, tarred, needed=True),
+        "scan-track": _scan(film.folder, film.tracks[0].path),
         "asset-map": _reader(asset_map.parse_asset_map, cut.read_bytes()),
         "pkl": _reader(pkl.parse_pkl, signed.pkl.read_bytes(), plain.pkl.read_bytes()),
         "cpl": _reader(cpl.parse_cpl, signed.cpl.read(), plain.cpl.read()),
@@ -98,8 +116,22 @@ def _zipped(members: dict[str, bytes]) -> bytes:
 
 
 def _read_bundle(data: bytes) -> object:
+    if not bundle.is_container(data):
+        return None
     found = bundle.read_bundle(io.BytesIO(data), len(data), "keys")
     return found and found.files
+
+
+def _read_track(data: bytes) -> object:
+    return mxf.parse_track_file(
+        data[: mxf.head_length(data)], data[-mxf.TAIL_BYTES :], len(data)
+    ).id
+
+
+def _unpack(method: str, data: bytes) -> object:
+    with suppress(ValueError):
+        return Cursor.start(method, len(data)).take(2000, lambda at, size: data[at : at + size])
+    return None
 
 
 def _read_chain(data: bytes) -> object:
@@ -141,7 +173,7 @@ def _resolver(home: Path) -> Target:
     return Target(run, [seed.encode() for seed in seeds])
 
 
-def _scan(source: Path, path: Path) -> Target:
+def _scan(source: Path, path: Path, *, needed: bool = False) -> Target:
     """With these bytes in place of one file: scan, read every asset, and write every report."""
     original = path.read_bytes()
 
@@ -153,9 +185,9 @@ def _scan(source: Path, path: Path) -> Target:
                 with suppress(ReadError), asset.open() as file:
                     file.read(4096)
             status = collection.status()
-            for render in (render_json, render_text, render_html):
+            for render in (render_json, render_text, render_html, render_csv):
                 render(status).encode()
-            return not status["problems"]
+            return not status["problems"] and bool(status["packages"] or not needed)
         finally:
             path.write_bytes(original)
 

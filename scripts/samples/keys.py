@@ -1,10 +1,13 @@
 """KDMs with a true public part and signature, and bundles of them. They hold no real keys."""
 
+import base64
+import hashlib
 import io
 import tarfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from email.message import EmailMessage
 from html import escape
 from pathlib import Path
 
@@ -26,6 +29,7 @@ def make_kdm(
     server: Identity,
     window: tuple[datetime, datetime],
     key_ids: Sequence[str] | None = None,
+    authenticator: Identity | None = None,
 ) -> SampleKdm:
     if key_ids is None:
         key_ids = [track.key_id for track in dcp.tracks if track.key_id]
@@ -43,6 +47,11 @@ def make_kdm(
         f"<TypedKeyId><KeyType>MDIK</KeyType><KeyId>urn:uuid:{each}</KeyId></TypedKeyId>"
         for each in key_ids
     )
+    named = ""
+    if authenticator:
+        thumbprint = hashlib.sha1(authenticator.chain[0].tbs_certificate_bytes).digest()
+        text = base64.b64encode(thumbprint).decode()
+        named = f"<ContentAuthenticator>{text}</ContentAuthenticator>"
     document = f"""\
 <DCinemaSecurityMessage xmlns="http://www.smpte-ra.org/schemas/430-3/2006/ETM">
 <AuthenticatedPublic Id="ID_Public">
@@ -52,7 +61,7 @@ def make_kdm(
 <KDMRequiredExtensions xmlns="http://www.smpte-ra.org/schemas/430-1/2006/KDM">
 {recipient}
 <CompositionPlaylistId>urn:uuid:{dcp.cpl.id}</CompositionPlaylistId>
-<ContentTitleText>{escape(dcp.title)}</ContentTitleText>
+<ContentTitleText>{escape(dcp.title)}</ContentTitleText>{named}
 {dates}
 <KeyIdList>{keys}</KeyIdList>
 </KDMRequiredExtensions>
@@ -76,6 +85,15 @@ def bundle_members(kdms: Sequence[SampleKdm]) -> dict[str, bytes]:
         f"<Id>urn:uuid:{id_for(*named)}</Id><KDMFileList>\n{entries}</KDMFileList></Catalog>\n"
     )
     return {"CATALOG": catalog.encode(), **{f"CONTENT/{n}": k.content for n, k in named.items()}}
+
+
+def make_mail(attachments: Mapping[str, bytes]) -> bytes:
+    mail = EmailMessage()
+    mail["From"], mail["To"], mail["Subject"] = "keys@example.org", "booth@example.org", "Your KDM"
+    mail.set_content("The key is attached.")
+    for name, content in attachments.items():
+        mail.add_attachment(content, maintype="application", subtype="octet-stream", filename=name)
+    return bytes(mail)
 
 
 def write_tar(path: Path, members: Mapping[str, bytes]) -> Path:

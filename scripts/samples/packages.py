@@ -2,14 +2,18 @@
 
 import base64
 import hashlib
+import os
 import random
 import uuid
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
+from typing import Any
 
 from scripts.samples.signing import DSIG, Identity
+from scripts.samples.tracks import track_file
 
 ISSUED = "<IssueDate>2026-01-05T10:00:00+00:00</IssueDate>"
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -101,6 +105,19 @@ class Dcp:
         self.items.append(item.measure())
         return item
 
+    def add_track(
+        self, name: str, kind: str = "picture", *, encrypted: bool = False, **header: Any
+    ) -> Item:
+        """Add an MXF file. `header` makes it say something else than the CPL will."""
+        asset_id = id_for(self.title, name)
+        key_id = id_for(asset_id, "key") if encrypted else None
+        header["kind"] = header.pop("holds", kind)
+        header = {"asset_id": asset_id, "key_id": key_id} | header
+        content = track_file(**header)
+        item = self.add(name, content, f"Main{kind.title()}")
+        item.key_id = key_id
+        return item
+
     def add_playlist(
         self, title: str, tracks: Sequence[Item], name: str = "cpl.xml", kind: str = "feature"
     ) -> Item:
@@ -182,6 +199,38 @@ def make_dcp(
         track.key_id = id_for(track.id, "key") if encrypted else None
     dcp.add_playlist(title, [*borrowed, *dcp.tracks], kind=kind)
     return dcp.write_lists()
+
+
+def make_film(
+    folder: Path,
+    title: str = "Film",
+    *,
+    essence: int = 4000,
+    encrypted: bool = False,
+    signer: Identity | None = None,
+    kind: str = "feature",
+) -> Dcp:
+    """One reel, whose track files have true headers."""
+    dcp = Dcp(folder, title, signer=signer)
+    dcp.add_track("picture.mxf", encrypted=encrypted, essence=essence)
+    dcp.add_track("sound.mxf", "sound", encrypted=encrypted)
+    dcp.add_playlist(title, dcp.tracks, kind=kind)
+    return dcp.write_lists()
+
+
+def decay(path: Path, offset: int) -> None:
+    """Flip a bit, and put the modification time back."""
+    before = path.stat()
+    flip_bit(path, offset)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def zip_folder(folder: Path, target: Path, method: int = zipfile.ZIP_DEFLATED) -> Path:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with zipfile.ZipFile(target, "w", method, compresslevel=1) as archive:
+        for path in sorted(folder.rglob("*")):
+            archive.write(path, path.relative_to(folder.parent))
+    return target
 
 
 def flip_bit(path: Path, offset: int) -> None:

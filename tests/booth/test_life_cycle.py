@@ -6,6 +6,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,10 @@ from dcpfs.storage.mounts import read_mounts
 from scripts.mounts import DCPFS, force_unmount
 from scripts.samples.packages import flip_bit, make_dcp
 from tests.support import (
+    LARGE,
     as_root,
+    message,
+    needs,
     opened,
     path_of,
     read_or_none,
@@ -130,14 +134,14 @@ def test_without_a_log_file_it_logs_to_syslog(tmp_path, dcp, cleanup):
 @as_root
 @pytest.mark.parametrize("joined", [True, False], ids=["colons", "source="])
 def test_an_fstab_line(tmp_path, media, dcp, joined):
-    other = make_dcp(tmp_path / "other drive", "Other")
+    other = make_dcp(tmp_path / "other dríve", "Other")
     at, programs = tmp_path / "mount", tmp_path / "bin"
     at.mkdir()
     programs.mkdir()
     (programs / "dcpfs").symlink_to(DCPFS)
     second = str(other.folder).replace(" ", "\\040")
     options = "ro,nofail,noatime,_netdev,x-systemd.requires=a.mount,allow_other,verify=strict"
-    line = f"{media}:{second} {at} fuse.dcpfs {options} 0 0\n"
+    line = f"{second}:{media} {at} fuse.dcpfs {options} 0 0\n"
     if not joined:
         line = f"{media} {at} fuse.dcpfs defaults,{options},source={second} 0 0\n"
     script = """
@@ -169,3 +173,50 @@ def test_the_mount_does_not_hold_the_folder_it_was_started_in(dcp, mount, monkey
     mounted = mount(".")
     assert Path(f"/proc/{mounted.pid}/cwd").resolve() == Path("/")
     assert path_of(mounted, dcp.tracks[0]).read_bytes() == dcp.tracks[0].read()
+
+
+def test_nohup_is_obeyed(dcp, mount):
+    mounted = mount(dcp.folder, command=("nohup", DCPFS, "mount"))
+    os.kill(mounted.pid, signal.SIGHUP)
+    time.sleep(0.5)
+    assert path_of(mounted, dcp.tracks[0]).read_bytes() == dcp.tracks[0].read()
+
+
+@as_root
+def test_a_forced_unmount_of_a_busy_mount_leaves_no_dead_mount_point(foreground, cleanup):
+    process, at, _ = foreground
+    holder = cleanup.enter_context(subprocess.Popen(["sleep", "60"], cwd=at / "assets"))
+    cleanup.callback(holder.kill)
+    assert subprocess.run(["umount", "-f", at], capture_output=True).returncode != 0
+    assert "by force" in process.communicate(timeout=20)[1]
+    assert (process.returncode, is_mounted(at), os.listdir(at)) == (2, False, [])
+
+
+@as_root
+def test_a_carriage_return_in_another_mount_points_name(tmp_path, dcp):
+    odd = tmp_path / "odd\rname"
+    odd.mkdir()
+    script = 'mount -t tmpfs none "$1"; "$2" verify "$3"'
+    assert in_own_namespace(script, odd, DCPFS, dcp.folder).startswith("1 of 1 ready")
+
+
+@pytest.mark.parametrize("reader", ["sh", pytest.param("rsync", marks=needs("rsync"))])
+def test_a_drive_that_is_pulled_under_a_reader_gives_eio(tmp_path, media, mount, cleanup, reader):
+    dcp = make_dcp(media / "film", sizes=[LARGE * 2, 5000])
+    mounted = mount(media)
+    [folder] = (mounted.path / "packages").iterdir()
+    script = (
+        "exec 3< picture1.mxf; read go; ls .; stat sound1.mxf; cat sound1.mxf; cat <&3 >/dev/null"
+    )
+    command = ["sh", "-c", script]
+    if reader == "rsync":
+        command = ["rsync", "-r", "--bwlimit=4m", "./", tmp_path / "copy"]
+    how = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE, "env": os.environ | {"LC_ALL": "C"}}
+    process = cleanup.enter_context(subprocess.Popen(command, cwd=folder, text=True, **how))
+    until(lambda: reader == "sh" or mounted.status()["packages"][0]["assets"][0]["checked"], 20)
+    until(lambda: reader == "rsync" or os.path.exists(f"/proc/{process.pid}/fd/3"))
+    dcp.folder.rename(tmp_path / "pulled")
+    until(lambda: not folder.exists())
+    said = process.communicate("go\n", timeout=60)[1]
+    assert ("Input/output error" in said, "Stale" in said) == (True, False), said
+    assert '"Film"' in message(mounted.status(), "drive-pulled")

@@ -67,6 +67,9 @@ def test_no_fuse_library(tmp_path, dcp, empty):
     ("arguments", "words"),
     [
         (["ls"], "SOURCE"),
+        (["mount", "."], "MOUNTPOINT is missing"),
+        (["copy", "."], "DEST is missing"),
+        (["ls", ".", "--ledger", "x", "--no-ledger"], "does not go with"),
         (["lsit", "."], "No such command"),
         (["ls", ".", "--at", "Saturday"], "write a time like"),
         (["ls", ".", "--cert", "absent.pem"], "absent.pem cannot be read"),

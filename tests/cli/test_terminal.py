@@ -41,7 +41,7 @@ def test_ls_and_status_txt_lead_with_what_needs_doing(media, mount):
     build_sample(media)
     (media / "B").rename(media.with_name("B"))
     listed = run("ls", media).stdout.splitlines()
-    assert listed[:3] == ["0 of 2 ready, 1 not ready, 1 not checked yet.", "", "WHAT NEEDS DOING"]
+    assert listed[:3] == ["0 of 3 ready, 1 not ready, 2 not checked yet.", "", "WHAT NEEDS DOING"]
     assert listed[3].startswith("  ! Connect volume 2 of 2 of")
     assert (mount(media).path / "STATUS.txt").read_text().splitlines()[:-1] == listed[:-1]
 

@@ -13,6 +13,7 @@ from tests.support import (
     as_root,
     edit,
     fails_with_eio,
+    message,
     opened,
     path_of,
     read_or_none,
@@ -147,3 +148,22 @@ def test_sources_stay_exactly_as_they_were(tmp_path, media, dcp, survey):
     before = snapshot()
     shutil.copytree(survey(media).mounted.path, tmp_path / "copy")
     assert snapshot() == before
+
+
+@pytest.mark.parametrize("closed", ["file", "folder"])
+def test_a_link_does_not_publish_a_private_file(media, dcp, mount, closed):
+    (media / "home").mkdir()
+    private = dcp.tracks[0].path.rename(media / "home/diary")
+    dcp.tracks[0].path.symlink_to(private)
+    (private if closed == "file" else private.parent).chmod(0o700)
+    mounted = mount(media, "--allow-other" if os.geteuid() == 0 else "--no-ledger")
+    assert read_or_none(path_of(mounted, dcp.tracks[0])) is None
+    assert "private file" in message(mounted.status(), "path-unsafe")
+
+
+def test_a_link_to_another_volumes_private_track_works(media, dcp, survey):
+    second = shutil.copytree(dcp.folder, media / "second")
+    (second / "picture1.mxf").unlink()
+    (second / "picture1.mxf").symlink_to(dcp.tracks[0].path)
+    dcp.tracks[0].path.chmod(0o600)
+    assert [each["state"] for each in survey(media).status["packages"]] == ["verified"] * 2

@@ -12,10 +12,8 @@ import pytest
 from dcpfs.limits import GIB, MIB
 from scripts.samples.keys import bundle_members, make_kdm, write_tar
 from scripts.samples.packages import make_dcp
-from tests.support import days, edit, message, write
+from tests.support import CAPPED, days, edit, message, write
 from tests.survey import contents_of
-
-CAPPED = "prlimit", f"--data={512 * MIB}", "--cpu=5"
 
 
 @pytest.fixture

@@ -1,8 +1,10 @@
 """The status page, in a real browser."""
 
+import base64
 import itertools
 import json
 import os
+import re
 import signal
 import subprocess
 import urllib.request
@@ -10,9 +12,10 @@ import urllib.request
 import pytest
 import websocket
 
+from dcpfs.limits import MIB
 from scripts.demo import build_sample
 from scripts.samples.keys import make_kdm
-from scripts.samples.packages import make_dcp
+from scripts.samples.packages import flip_bit, make_dcp, make_film
 from tests.support import days, needs, read_or_none, run, until, write
 
 pytestmark = needs("chromium")
@@ -110,3 +113,45 @@ def test_nothing_runs_off_the_side(tmp_path, corpus, tab, width):
     tab.call("Emulation.setDeviceMetricsOverride", **size)
     tab.open(tmp_path / "page.html")
     assert tab.value("document.documentElement.scrollWidth") <= width
+
+
+def shown_films(tab):
+    return tab.value("[...document.querySelectorAll('.film')].filter(f => f.offsetHeight).length")
+
+
+def test_the_filter_and_the_switch_outlast_a_reload(media, mount, tab):
+    for title in ("Amélie", "Amadeus", "Brazil"):
+        make_film(media / title, title)
+    (media / "Brazil/sound.mxf").unlink()
+    mounted = mount(media)
+    run("ready", mounted.path)
+    tab.open(mounted.path / "STATUS.html")
+    assert (shown_films(tab), "picture, reel 1" in tab.text) == (3, False)
+    tab.value("document.getElementById('not-ready').click()")
+    assert shown_films(tab) == 1
+    tab.value(
+        "document.getElementById('not-ready').click(); document.getElementById('filter').focus()"
+    )
+    tab.call("Input.insertText", text="AMEL")
+    tab.value("document.querySelector('.film:not([hidden]) summary').click(); window.old = true")
+    until(lambda: tab.value("!window.old && document.readyState == 'complete'"), 20)
+    assert (shown_films(tab), "picture, reel 1" in tab.text) == (1, True)
+
+
+def test_it_reads_without_scripts_and_shows_where_the_damage_lies(tmp_path, media, tab):
+    film = make_film(media / "film", essence=4 * MIB)
+    run("verify", media)
+    flip_bit(film.tracks[0].path, 3 * MIB)
+    run("verify", media, "--html", tmp_path / "page.html")
+    tab.call("Emulation.setScriptExecutionDisabled", value=True)
+    tab.open(tmp_path / "page.html")
+    assert tab.text.startswith("0 of 1 ready, 1 not ready")
+    assert tab.value("document.getElementById('filter').offsetHeight") == 0
+    assert 70 < float(tab.value("document.querySelector('.damage').style.left")[:-1]) < 75
+
+
+def test_it_prints_about_40_films_a_sheet(tmp_path, festival, tab):
+    run("ls", festival, "--html", tmp_path / "page.html")
+    tab.open(tmp_path / "page.html")
+    printed = base64.b64decode(tab.call("Page.printToPDF")["data"])
+    assert 3 <= len(re.findall(rb"/Type /Page\b", printed)) <= 4

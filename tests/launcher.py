@@ -1,0 +1,93 @@
+"""Starting `dcpfs` by forking a process that has imported it, which saves most of a test's time.
+
+It is the real command in a process of its own. Tests of how it starts use the installed script.
+"""
+
+import atexit
+import importlib
+import json
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+PRELOADED = (
+    *("dcpfs.cli.reporting", "dcpfs.cli.mounting", "dcpfs.cli.copying", "dcpfs.mount.service"),
+    *("dcpfs.formats.xmldsig", "dcpfs.report.page", "platformdirs", "email.parser"),
+)
+
+
+@cache
+def _channel():
+    ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    with theirs:
+        command = [sys.executable, Path(__file__), str(theirs.fileno())]
+        server = subprocess.Popen(command, pass_fds=[theirs.fileno()], stdin=subprocess.DEVNULL)
+    atexit.register(server.wait)
+    atexit.register(ours.close)
+    return ours
+
+
+def launch(arguments, *, cwd=None, timeout=60, streams=(1, 2)):
+    """The exit code."""
+    order = [list(map(str, arguments)), str(cwd or os.getcwd()), dict(os.environ)]
+    ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    with ours:
+        with theirs:
+            socket.send_fds(_channel(), [json.dumps(order).encode()], [*streams, theirs.fileno()])
+        pid = int(ours.recv(32))
+        if not select.select([ours], [], [], timeout)[0]:
+            os.kill(pid, signal.SIGKILL)
+            raise subprocess.TimeoutExpired(arguments, timeout)
+        return int(ours.recv(32))
+
+
+def captured(arguments, **how):
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+        code = launch(arguments, streams=(out.fileno(), err.fileno()), **how)
+        out.seek(0)
+        err.seek(0)
+        return subprocess.CompletedProcess(arguments, code, out.read(), err.read())
+
+
+def _become(order, descriptors):
+    arguments, cwd, environment = order
+    for number, descriptor in enumerate(descriptors[:2], 1):
+        os.dup2(descriptor, number)
+    for descriptor in descriptors:
+        os.close(descriptor)
+    os.chdir(cwd)
+    os.environ.clear()
+    os.environ.update(environment)
+    sys.argv = ["dcpfs", *arguments]
+    importlib.import_module("dcpfs.cli").main()
+
+
+def _serve(channel):
+    for name in PRELOADED:
+        importlib.import_module(name)
+    while True:
+        text, descriptors, _, _ = socket.recv_fds(channel, 1 << 20, 3)
+        if not text:
+            return
+        if not (pid := os.fork()):
+            channel.close()
+            _become(json.loads(text), descriptors)
+        with socket.socket(fileno=descriptors.pop()) as answers:
+            for descriptor in descriptors:
+                os.close(descriptor)
+            answers.send(b"%d" % pid)
+            code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+            with suppress(BrokenPipeError):  # The test has given up.
+                answers.send(b"%d" % code)
+
+
+if __name__ == "__main__":
+    del sys.path[0]  # The folders of the tests would hide packages of the same names.
+    _serve(socket.socket(fileno=int(sys.argv[1])))

@@ -1,0 +1,79 @@
+import os
+import shutil
+from contextlib import closing
+
+import pytest
+
+from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.scanner import Changes
+from dcpfs.ledger.ledger import Ledger
+from dcpfs.library import Library
+from dcpfs.reading.settings import Request, Settings
+from dcpfs.storage.opened import OpenFile
+from scripts.samples.packages import make_dcp
+from tests.support import LARGE
+
+
+class Booth:
+    """The read path without a mount, on drives that can be told to misread."""
+
+    def __init__(self, media, folder, monkeypatch):
+        self.media, self._folder, self.library = media, folder, None
+        # By file and offset: how many more reads of that byte come out wrong.
+        self.misreads = {}
+        read = OpenFile.read
+
+        def misread(opened, offset, size):
+            data = bytearray(read(opened, offset, size))
+            for (path, at), left in list(self.misreads.items()):
+                if left and str(path) == opened._file.path and offset <= at < offset + size:
+                    data[at - offset] ^= 1
+                    self.misreads[path, at] = left - 1
+            return bytes(data)
+
+        monkeypatch.setattr(OpenFile, "read", misread)
+
+    def start(self, **settings):
+        self.stop()
+        ledger = Ledger(str(self._folder))
+        self.library = Library.open(
+            [str(self.media)], Settings(**settings), Credentials(), ledger, may_pause=False
+        )
+        return self
+
+    def stop(self):
+        if self.library:
+            self.library.engine.ledger.close()
+
+    def rescan(self, afresh=False):
+        self.library.refresh(Changes(trees={"/"}, afresh=afresh), 10)
+
+    def copy(self, path):
+        copies = self.library.snapshot.copies.values()
+        return next((copy for copy in copies if copy.asset.source_path == str(path)), None)
+
+    def open(self, path):
+        return closing(self.copy(path).open(Request()))
+
+    def read(self, path):
+        with self.open(path) as handle:
+            return bytes(handle.read(0, handle.size, Request()))
+
+
+@pytest.fixture
+def booth(media, own_ledger, monkeypatch):
+    booth = Booth(media, own_ledger, monkeypatch)
+    yield booth
+    booth.stop()
+
+
+@pytest.fixture
+def picture(media):
+    return make_dcp(media / "a", sizes=[LARGE]).tracks[0]
+
+
+@pytest.fixture
+def twin(media, picture):
+    shutil.copytree(picture.path.parent, media / "b")
+    assert os.stat(media / "b" / picture.name).st_mtime_ns == picture.path.stat().st_mtime_ns
+    return media / "b" / picture.name

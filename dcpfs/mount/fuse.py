@@ -24,6 +24,7 @@ from dcpfs.mount.lean_loop import LeanTrio
 from dcpfs.mount.options import Options
 from dcpfs.mount.retries import Retries
 from dcpfs.mount.status_files import Rendering, StatusFiles
+from dcpfs.mount.trailing import Sweeper, fuse_descriptors
 from dcpfs.mount.waiting import Reader, Waits, in_thread
 from dcpfs.reading.workers import start_thread
 from dcpfs.views.nodes import ROOT_INODE, AssetFile, Directory, MemoryFile, Node, StatusFile, Tree
@@ -72,6 +73,7 @@ class FileSystem(pyfuse3.Operations):
     ) -> None:
         super().__init__()
         self._desk = desk
+        self.sweeper: Sweeper | None = None
         self.waits = Waits()
         self._options = options
         self._rescan = rescan
@@ -200,13 +202,17 @@ class FileSystem(pyfuse3.Operations):
 
     @_answering
     async def read(self, fh: int, off: int, size: int) -> Any:
-        content = self._files[fh][1]
+        node, content = self._files[fh]
         if not isinstance(content, Reader):
             if isinstance(content, Packed):
                 return content.read(off, size)
             return memoryview(content)[off : off + size]
         if content.debt:
             content.settle_debt(off)
+        behind = content.trail.extend(off, size)
+        # A second reader may be just behind this one.
+        if behind and self.sweeper and isinstance(node, AssetFile) and node.copy.handles == 1:
+            self.sweeper.drop(node.inode, *behind)
         request = content.handle.request()
         data = content.handle.attempt(off, size, request)
         return await self.waits.read(content, off, size, request) if data is None else data
@@ -317,7 +323,10 @@ def attach(file_system: FileSystem, path: str, options: Options) -> None:
         stderr = os.dup(2)
         os.dup2(said.fileno(), 2)
         try:
+            inherited = fuse_descriptors()
             pyfuse3.init(file_system, path, flags)
+            for device in fuse_descriptors() - inherited:
+                file_system.sweeper = Sweeper(device)
         except RuntimeError:
             said.seek(0)
             reason = (

@@ -14,6 +14,7 @@ from typing import TypeVar
 import trio
 
 from dcpfs.errors import ReadError
+from dcpfs.mount.trailing import Trail
 from dcpfs.reading.blocks import Bytes
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.handle import Handle
@@ -76,6 +77,7 @@ class Reader:
     def __init__(self, handle: Handle, pid: int, debt: Debt | None, *, direct: bool) -> None:
         self.handle = handle
         self.pid = pid
+        self.trail = Trail()
         # What its path owes it, until its first read settles that.
         self.debt = debt
         self._refused = False

@@ -171,7 +171,7 @@ class Chunks:
             done.set()
 
         job = self.job(extent, start, end, then)
-        job.priority, job.fresh = request.priority, fresh
+        job.priority, job.fresh, job.awaited = request.priority, fresh, True
         self.watch(job.file, patience)
         self._engine.drive(job.file).submit(job)
         try:

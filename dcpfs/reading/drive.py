@@ -19,6 +19,8 @@ log = logging.getLogger(__name__)
 
 # Ten times a seek, so that nine tenths of a disk's time go to reading.
 _TURN_SECONDS = 0.14
+# A turn that only reads ahead ends after this long, if somebody else is waiting.
+_SHORT_TURN_SECONDS = 0.05
 # A file that nobody has read for this long is closed, so that its drive can be ejected.
 _CLOSE_SECONDS = 0.4
 _MOST_OPEN = 64
@@ -43,6 +45,8 @@ class Job:
     due: float = field(default_factory=time.monotonic)
     # Whether to read past every cache.
     fresh: bool = False
+    # Whether a reader is waiting for it now.
+    awaited: bool = False
     cancelled: bool = False
     not_before: float = 0.0
 
@@ -59,7 +63,8 @@ class Drive:
         self._claim = Claim(name)
         self._open: dict[tuple[int, bool], tuple[File, OpenFile, float]] = {}
         self._head: tuple[int, int] = 0, 0
-        self._turn_ends = self._gave_way_since = 0.0
+        self._turn_began = self._gave_way_since = 0.0
+        self._was_awaited = False
 
     @property
     def silent_for(self) -> float:
@@ -133,11 +138,13 @@ class Drive:
 
     def _take(self, jobs: list[Job], now: float) -> Job:
         onward = (job for job in jobs if (id(job.file), job.offset) == self._head)
-        job = next(onward, None) if now < self._turn_ends else None
+        pressed = not self._was_awaited and any(each.awaited for each in jobs)
+        turn = _SHORT_TURN_SECONDS if pressed else _TURN_SECONDS
+        job = next(onward, None) if now < self._turn_began + turn else None
         if job is None:
             urgent = min(jobs, key=lambda each: each.due)
             job = next(each for each in jobs if each is urgent or each.owner is (urgent.owner or 0))
-            self._turn_ends = now + _TURN_SECONDS
+            self._turn_began = now
         self._jobs.remove(job)
         return job
 
@@ -171,7 +178,7 @@ class Drive:
             with self._lock:
                 self._jobs.insert(0, job)
             return
-        self._head = id(job.file), job.offset + job.size
+        self._head, self._was_awaited = (id(job.file), job.offset + job.size), job.awaited
         if job.size >= MIB:
             self._pace += ((time.monotonic() - started) * MIB / job.size - self._pace) / 8
         try:

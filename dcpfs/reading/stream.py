@@ -164,10 +164,10 @@ class Stream:
                 slot.job, slot.troubled = None, True
 
     def await_slot(self, slot: Slot, request: Request) -> None:
-        if slot.job:
-            slot.awaited = True
+        if job := slot.job:
+            job.awaited, job.due = True, min(job.due, time.monotonic())
             if request.priority == "reader":
-                slot.job.priority = "reader"
+                job.priority = "reader"
 
     def read_ahead(
         self, run: Run, priority: Priority, *, own: bool = False, keep: bool = True

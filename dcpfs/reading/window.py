@@ -33,8 +33,6 @@ class Slot:
     # It could not be read, or what was read was `rejected`.
     troubled: bool = False
     rejected: bool = False
-    # A reader waits for it.
-    awaited: bool = False
     # How many of its bytes readers have yet to take.
     wanted: int = 0
 
@@ -77,7 +75,7 @@ class Window:
     def claim(self, slot: Slot, *, needed: bool) -> bool:
         size = slot.end - slot.start
         if self._held + size > _MOST_HELD:
-            oldest = (each for each in self.slots.values() if not (each.job and each.awaited))
+            oldest = (each for each in self.slots.values() if not (each.job and each.job.awaited))
             self.drop(next(oldest, slot))
         if not self._budget.take(size, needed=needed):
             return False
@@ -119,7 +117,7 @@ class Window:
     def give_back(self, size: int) -> None:
         """First what lies behind its readers, then what lies furthest ahead of them."""
         position = self._runs[0].end if self._runs else 0
-        spare = {slot for slot in self.slots.values() if not (slot.job and slot.awaited)}
+        spare = {slot for slot in self.slots.values() if not (slot.job and slot.job.awaited)}
         for slot in sorted(spare, key=lambda each: (each.end >= position, -each.start)):
             if size <= 0:
                 break

@@ -8,6 +8,7 @@ _LIBC = ctypes.CDLL(None, use_errno=True)
 _STATX = getattr(_LIBC, "statx", None)
 _CWD, _NO_FOLLOW = -100, 0x100
 _BIRTH = 0x800
+_WAIT_BEFORE, _WRITE, _WAIT_AFTER = 1, 2, 4
 # New system calls have one number on all architectures that dcpfs runs on.
 _OPEN_TREE, _CLONE = 428, 1
 
@@ -31,3 +32,11 @@ def detached(pin: str) -> int | None:
 
 def sync_file_system(descriptor: int) -> None:
     _LIBC.syncfs(descriptor)
+
+
+def write_range(descriptor: int, offset: int, size: int, *, wait: bool) -> bool:
+    """Start writing these bytes to the drive. With `wait`, return once they are there."""
+    flags = _WAIT_BEFORE | _WRITE | _WAIT_AFTER if wait else _WRITE
+    return not _LIBC.sync_file_range(
+        descriptor, ctypes.c_int64(offset), ctypes.c_int64(size), flags
+    )

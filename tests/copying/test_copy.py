@@ -6,7 +6,12 @@ import subprocess
 
 import pytest
 
+from dcpfs.catalog.keys import Credentials
+from dcpfs.copying import transfer
+from dcpfs.copying.copier import Copier
+from dcpfs.library import Library
 from dcpfs.limits import GIB, MIB
+from dcpfs.reading.settings import Settings
 from scripts.model_drive import modelled
 from scripts.mounts import DCPFS, force_unmount
 from scripts.samples.packages import decay, flip_bit, make_dcp, zip_folder
@@ -190,3 +195,13 @@ def test_a_split_set_goes_through_one_bay(tmp_path, media, target, plan, first):
                 inside.rename(media / "bay")
     assert (copy.returncode, sorted(asked)) == (0, [1, 2, 3])
     assert_copied(target, film)
+
+
+def test_a_drive_that_gives_back_other_bytes(media, film, target, monkeypatch):
+    write_all, said = transfer.write_all, []
+    monkeypatch.setattr(
+        transfer, "write_all", lambda d, data, at: write_all(d, bytes(len(data)), at)
+    )
+    library = Library.open([str(media)], Settings(), Credentials())
+    assert Copier(library, str(target), said.append, lambda *_: None).run(None, 0) == 1
+    assert ("reads back wrong" in said[0], list(target.rglob("*.mxf"))) == (True, [])

@@ -6,12 +6,14 @@ import json
 import os
 import stat
 import subprocess
+import time
 
 import pytest
 
+from dcpfs.limits import MIB
 from scripts.samples.packages import make_dcp
 from scripts.split_dcp import every_file, split
-from tests.support import needs, path_of, run, status_of
+from tests.support import needs, opened, path_of, read_range, run, status_of
 
 
 def tree(folder):
@@ -121,3 +123,16 @@ def test_the_status_file_is_the_document_that_ls_prints(dcp, mount):
     live, listed = mount(dcp.folder).status(), status_of("ls", dcp.folder)
     assert live | {"at": None} == listed | {"at": None}
     assert [a["state"] for a in listed["packages"][0]["assets"][:2]] == ["unverified"] * 2
+
+
+def test_a_show_leaves_no_trail_in_the_cache(media, mount, cleanup):
+    dcp = make_dcp(media / "film", sizes=[64 * MIB])
+    mounted = mount(media)
+    show = opened(cleanup, path_of(mounted, dcp.tracks[0]))
+    for offset in range(0, 64 * MIB, 4 * MIB):
+        read_range(show, offset, 4 * MIB)
+        time.sleep(0.03)
+    time.sleep(0.3)
+    before = mounted.counter("io", "rchar")
+    assert read_range(show, 4 * MIB, 9) == dcp.tracks[0].read()[4 * MIB :][:9]
+    assert mounted.counter("io", "rchar") - before >= MIB

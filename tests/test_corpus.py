@@ -4,11 +4,14 @@ import csv
 import shutil
 import subprocess
 import tarfile
+import zipfile
 from datetime import datetime
+from functools import cache
 
 import pytest
 from clairmeta import DCP
 
+from scripts.samples.packages import zip_folder
 from scripts.split_dcp import every_file, split
 from tests.support import codes, copy_writable, edit, entry, needs, run, status_of
 
@@ -64,8 +67,22 @@ def test_a_real_bundle_shows_byte_for_byte(corpus, survey):
     assert (seen.status["problems"], seen.exit_code) == ([], 0)
 
 
+@cache
 def frames(path):
-    command = ["ffmpeg", "-nostdin", "-v", "error", "-i", path, "-f", "framemd5", "-"]
+    """Pictures are decoded at a quarter of their size, which is several times quicker."""
+    command = [
+        "ffmpeg",
+        "-nostdin",
+        "-v",
+        "error",
+        "-lowres:v",
+        "2",
+        "-i",
+        path,
+        "-f",
+        "framemd5",
+        "-",
+    ]
     lines = subprocess.check_output(command, text=True).splitlines()
     return [line for line in lines if not line.startswith("#")]
 
@@ -196,3 +213,32 @@ def test_clairmeta_finds_nothing_new_in_a_mounted_package(tmp_path, corpus, moun
     sources = split(original, [tmp_path / v for v in "ABC"], every_file(3)) if cut else [original]
     [folder] = (mount(*sources).path / "packages").iterdir()
     assert clairmeta_findings(folder) <= clairmeta_findings(original)
+
+
+@needs("ffmpeg")
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+def test_ffmpeg_plays_from_a_zip(media, corpus, mount, method):
+    original = corpus / "volumes/libdcp-smpte"
+    zip_folder(original, media / "film.zip", method)
+    [track] = mount(media).path.glob("packages/*/video.mxf")
+    assert frames(track) == frames(original / "video.mxf") != []
+
+
+def test_real_packages_raise_no_false_alarm(corpus):
+    found = {}
+    for volume in sorted((corpus / "volumes").iterdir()):
+        for film in status_of("verify", volume)["compositions"]:
+            if said := {each["code"] for each in film["blockers"] + film["cautions"]}:
+                found[volume.name] = said
+            else:
+                assert film["ready"] == "yes"
+    lacking = [name for name in found if name.startswith(("ecl", "easydcp"))]
+    assert found == {
+        **{name: {"asset-missing"} for name in lacking},
+        "ecl30-smpte-encrypted": {"asset-missing", "key-missing"},
+        "libdcp-encrypted": {"key-missing"},
+        "libdcp-extra-map-entries": {"reel-too-short"},  # It has 23 frames.
+        "libdcp-same-ids-a": {"asset-missing", "reel-uneven"},
+        "libdcp-same-ids-b": {"asset-missing", "reel-uneven"},
+        "toneplates-encrypted-emptied": {"asset-damaged", "key-missing"},
+    }

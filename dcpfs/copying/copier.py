@@ -11,16 +11,14 @@ from pathlib import Path
 from dcpfs.copying.bay import Bay, join_staged, look_again
 from dcpfs.copying.destination import Destination, make_folders, size_of, sync_folder, write_whole
 from dcpfs.copying.plan import Item, Shipment, plan
-from dcpfs.copying.transfer import read_back, transfer
+from dcpfs.copying.proofs import Proofs, from_drive
+from dcpfs.copying.transfer import transfer
 from dcpfs.errands import Progress
 from dcpfs.errors import DcpfsError, NoMatchError, ReadError
-from dcpfs.ledger.ledger import Outcome, copy_key
 from dcpfs.library import Library
 from dcpfs.reading.gate import SMALL
 from dcpfs.report.selection import select
 from dcpfs.report.status import Reporter
-from dcpfs.storage import files
-from dcpfs.storage.files import SourceError
 from dcpfs.storage.mounts import is_within
 from dcpfs.text import byte_size, listed, quoted
 
@@ -31,6 +29,7 @@ class Copier:
     ) -> None:
         self._library, self._name, self._say, self._progress = library, name, say, progress
         self._ledger = library.engine.ledger
+        self._proofs = Proofs(self._ledger)
         self._stages: list[Path] = []
         self._movable: set[object] = set()
         self._done = self._total = 0
@@ -170,14 +169,14 @@ class Copier:
             for path, packed in shipment.documents.items():
                 content = packed.read(0, packed.size)
                 write_whole(folder / path, content)
-                if _from_drive(folder / path) != content:
+                if from_drive(folder / path) != content:
                     raise OSError(errno.EIO, f"{path} reads back wrong")
             for inner in {(folder / item.path).parent for item in shipment.items} | {folder}:
                 sync_folder(inner)
         self._target.publish(shipment.name, shipment.sizes)
         # On FAT a file is known by its path, which has just changed.
         for item in shipment.items:
-            self._vouch(item, final / item.path, None)
+            self._proofs.enter(item, final / item.path, None)
         self._ledger.save()
         self._say(f"{title} is copied and checked: {byte_size(shipment.size)} in {final}")
         return 0
@@ -186,7 +185,7 @@ class Copier:
         final, title = self._final(shipment), quoted(shipment.title)
         ours = final.is_dir() and all(
             size_of(final / path) == packed.size
-            and _from_drive(final / path) == packed.read(0, packed.size)
+            and from_drive(final / path) == packed.read(0, packed.size)
             for path, packed in shipment.documents.items()
         )
         if not ours:
@@ -199,19 +198,14 @@ class Copier:
         return 0
 
     def _is_sound(self, item: Item, folder: Path) -> bool:
-        path, digest = folder / item.path, item.copies[0].asset.digest
-        sound = path.is_file() and size_of(path) == item.size
-        if sound and digest and not self._is_vouched(item, path):
-            sums = read_back(path, digest, self._ledger.seed, self._report)
-            if sound := sums is not None:
-                self._vouch(item, path, sums)
+        sound = self._proofs.check(item, folder / item.path, self._report)
         self._done += item.size
         return sound
 
     def _copy(self, item: Item, folder: Path) -> bool:
         path = folder / item.path
         make_folders(folder, path.parent)
-        done = self._is_vouched(item, path) or self._transfer(item, path)
+        done = self._proofs.has(item, path) or self._transfer(item, path)
         self._done += item.size
         self._ledger.save()
         return done
@@ -231,7 +225,7 @@ class Copier:
                     path.unlink(missing_ok=True)
                 continue
             if sums is not None:
-                self._vouch(item, path, sums)
+                self._proofs.enter(item, path, sums)
                 return True
             path.unlink()
             if was_resumed:
@@ -243,27 +237,3 @@ class Copier:
 
     def _report(self, count: int) -> None:
         self._progress(self._done + count, self._total)
-
-    def _key(self, item: Item, path: Path) -> str | None:
-        content = item.copies[0].content_key
-        try:
-            return content and copy_key(content, [files.look(str(path)).stamp])
-        except SourceError:
-            return None
-
-    def _is_vouched(self, item: Item, path: Path) -> bool:
-        outcome = (key := self._key(item, path)) and self._ledger.outcome(key)
-        return bool(outcome and outcome.matches)
-
-    def _vouch(self, item: Item, path: Path, sums: bytes | None) -> None:
-        content = item.copies[0].content_key
-        if content and sums is not None and not self._ledger.has_sums(content):
-            self._ledger.keep_sums(content, self._ledger.seed, sums)
-        if key := self._key(item, path):
-            self._ledger.enter(key, Outcome(True, int(time.time())))
-
-
-def _from_drive(path: Path) -> bytes:
-    with path.open("rb") as file:
-        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-        return file.read()

@@ -47,13 +47,22 @@ def is_container(head: bytes) -> bool:
 
 def read_bundle(stream: IO[bytes], size: int, name: str) -> Bundle | None:
     """The keys in a container, or None if it has none."""
-    return _Reader().read(stream, size, name, 0)
+    reader = _Reader()
+    try:
+        return reader.read(stream, size, name, 0)
+    except _ExhaustedError:
+        if reader.has_keys:
+            raise
+        # It may just be a backup, which is nobody's fault.
+        advice = "If it holds keys, unpack it into a source folder"
+        return Bundle(flaws=[unopened.unopened("an archive of very many others", advice)])
 
 
 class _Reader:
     """All that is nested in one file comes under the limits of one bundle."""
 
     def __init__(self) -> None:
+        self.has_keys = False
         self._members = self._bytes = 0
 
     def read(self, stream: IO[bytes], size: int, name: str, depth: int) -> Bundle | None:
@@ -61,7 +70,8 @@ class _Reader:
         head = stream.read(xml.HEAD_BYTES)
         if not archive.is_archive(head):
             if size > limits.NESTED_BYTES:
-                raise FlawError("limit-exceeded", "is over the limit of 64 MiB for one mail")
+                advice = "Save its attachments into a source folder"
+                raise FlawError(*unopened.unopened("a mail of over 64 MiB", advice))
             stream.seek(0)
             return self._gather(mail.attachments(stream.read()), None, depth)
         if not _may_hold_keys(stream, head, size, name):
@@ -129,6 +139,7 @@ class _Reader:
 
         head = member.read(xml.HEAD_BYTES)
         if xml.root_name(head) == kdm.ROOT:
+            self.has_keys = True
             kdm.check_kdm_size(member.size)
             return [_key(path, self._whole(member), member.name, flaws)]
         if flaw := unopened.by_its_start(head, path[-1], member.size):

@@ -18,15 +18,17 @@ from dcpfs.catalog.scanner import Changes
 from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
-from dcpfs.mount import control, fuse
+from dcpfs.mount import control
 from dcpfs.mount.desk import Desk
 from dcpfs.mount.events import Events
+from dcpfs.mount.fuse import session
+from dcpfs.mount.fuse.operations import FileSystem
+from dcpfs.mount.fuse.waiting import in_thread
 from dcpfs.mount.journal import Journal
 from dcpfs.mount.options import Options
 from dcpfs.mount.rescans import PATIENCE_ASKED, Rescans
 from dcpfs.mount.status_files import StatusFiles
 from dcpfs.mount.upkeep import Upkeep
-from dcpfs.mount.waiting import in_thread
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.idle import IdleChecks
 from dcpfs.report.status import Reporter
@@ -60,9 +62,7 @@ class Service:
         # A collection that went through a large catalogue would hold up every show.
         gc.freeze()
         status = StatusFiles(reporter, engine.signals, lambda: self._upkeep.settle(_SETTLE_SECONDS))
-        self._file_system = fuse.FileSystem(
-            library, options, status, self._rescan, self._desk.address
-        )
+        self._file_system = FileSystem(library, options, status, self._rescan, self._desk.address)
         signals = engine.signals
         signals.recheck, signals.suspect = self._rescans.recheck, self._rescans.suspect
         signals.alert, signals.purge = self._journal.alert, self._file_system.purge
@@ -89,13 +89,13 @@ class Service:
         # nohup asks for SIGHUP to be ignored.
         hangup = () if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else (signal.SIGHUP,)
         with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, *hangup) as signals:
-            fuse.attach(self._file_system, self._path, self._options)
+            session.attach(self._file_system, self._path, self._options)
             mount = read_mounts().get(self._path)
             try:
                 async with trio.open_nursery() as nursery:
 
                     async def answer() -> None:
-                        await fuse.answer()
+                        await session.answer()
                         nursery.cancel_scope.cancel()
 
                     nursery.start_soon(answer)
@@ -107,7 +107,7 @@ class Service:
                 _tell_systemd("STOPPING=1")
                 # After a lazy unmount, the path may be another mount's by now.
                 if read_mounts().get(self._path) == mount:
-                    fuse.detach()
+                    session.detach()
             # libfuse leaves a mount alone whose connection is gone, as after `umount -f`.
             if was_cut := mount is not None and read_mounts().get(self._path) == mount:
                 control.detach(self._path, lazy=True)

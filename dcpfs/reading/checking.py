@@ -14,9 +14,9 @@ from dcpfs.reading.window import Run, Slot
 
 
 def start_afresh(stream: Stream, engine: Engine, request: Request) -> None:
-    """Begin a pass that trusts nothing, unless one is under way."""
+    """Begin a pass that trusts nothing. Only an idle check goes on with an earlier one."""
     gate = stream.gate
-    if not (gate.hashing and gate.hashing.thorough):
+    if not (request.priority == "idle" and gate.hashing and gate.hashing.thorough):
         gate.chunks.drop_caches(request)
         with engine.lock:
             stream.window.clear()

@@ -14,7 +14,7 @@ Mode = Literal["lazy", "strict", "warn", "off"]
 # `behind` gives way to readers. `idle` also leaves its drive free to be ejected.
 Priority = Literal["reader", "behind", "idle"]
 
-MEMORY = 192 * MIB
+MEMORY = 160 * MIB
 # Longer than any disk takes to spin up or to give up on a sector.
 STALL_SECONDS = 30.0
 # Every wait looks up this often, to see whether it still makes sense.

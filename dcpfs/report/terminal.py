@@ -8,7 +8,7 @@ from dcpfs.report import wording
 from dcpfs.report.entries import Status
 from dcpfs.report.layout import WIDTH, columns, fit, indented, wrap
 from dcpfs.report.wording import Item, Word
-from dcpfs.text import byte_size, clip, local_time, plain
+from dcpfs.text import byte_size, clip, local_time, plain, quoted
 
 _COLOURS = {"good": "32", "open": "", "warn": "33", "bad": "1;31"}
 _LONGEST_TITLE = 400
@@ -73,6 +73,11 @@ class _Page:
                 more = f" (And {len(found) - 1} more: see `dcpfs ls`.)" if len(found) > 1 else ""
                 yield f"{'':13}{found[0]['message']}{more}"
         # These have no film to stand under.
+        used = {i for c in status["compositions"] for i in (c["package"], *c["borrows_from"])}
+        for each in status["packages"]:
+            if each["id"] not in used and each["state"] in ("damaged", "incomplete"):
+                title, word = plain(quoted(each["title"])), wording.state(each).text
+                yield f"  Also: {title} ({word}) has no playlist that can be read."
         unseen = "delivery-unopened", "download-arriving", "playlist-missing", "pkl-missing"
         for problem in status["problems"]:
             if problem["code"] in (*unseen, "document-broken", "volume-ambiguous"):

@@ -1,6 +1,7 @@
 """Drives that fail or stall, and files that change while they are open."""
 
 import os
+import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -126,3 +127,15 @@ def test_a_read_from_a_drive_that_stays_stalled_ends_in_eio(media, film, faulty,
         read_range(descriptor, 0, 4096)
     faulty("work")
     assert until(lambda: read_or_none(Path(f"/proc/self/fd/{descriptor}"))) == film.tracks[0].read()
+
+
+@pytest.mark.parametrize("order", ["stall", "fail-read"])
+def test_a_spare_plays_for_a_drive_that_stalls_or_fails(media, film, faulty, mount, cleanup, order):
+    run("verify", shutil.copytree(film.folder, media / "spare"))
+    mounted = mount(media)
+    [package] = [p for p in mounted.status()["packages"] if p["sources"] == [str(media / "faulty")]]
+    show = opened(cleanup, mounted.path / package["assets"][0]["path"])
+    cleanup.callback(faulty, "work")
+    faulty(order)
+    assert read_range(show, 0, LARGE) == film.tracks[0].read()
+    assert "spare/picture1.mxf" in message(mounted.status(), "spare-in-use")

@@ -11,7 +11,7 @@ from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.errors import ReadError
 from dcpfs.library import Library
-from dcpfs.mount.waiting import in_thread
+from dcpfs.mount.fuse.waiting import in_thread
 from dcpfs.reading.settings import Request, Settings
 from dcpfs.storage import files
 from dcpfs.storage.drives import Drives

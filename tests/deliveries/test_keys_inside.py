@@ -95,3 +95,11 @@ def test_the_catalogs_recipient_serial_is_compared(media, kdm, server):
     members["CATALOG"] = members["CATALOG"].replace(b">%d<" % server.chain[0].serial_number, b">7<")
     write_tar(media / "keys.tar", members)
     assert keys_and_codes(media) == ([kdm.id], {"catalog-differs"})
+
+
+@pytest.mark.parametrize(
+    "save", [lambda text: text.encode("utf-16"), lambda text: text.replace("\n", " \r\n").encode()]
+)
+def test_a_mail_as_an_editor_saves_it(media, kdm, save):
+    write(media / "key.eml", save(make_mail({"kdm.xml": kdm.content}).decode()))
+    assert keys_and_codes(media) == ([kdm.id], set())

@@ -201,3 +201,13 @@ def test_an_idle_check_waits_for_its_drive_to_be_quiet(booth, picture, twin):
     checks._started -= 60
     booth.read(picture.path)
     assert (checks._check(booth.copy(twin)), booth.copy(twin).state) == (False, "unverified")
+
+
+def test_verify_drops_the_cache_and_starts_over(booth, picture, monkeypatch):
+    booth.start().read(picture.path)
+    copy, forgotten = booth.copy(picture.path), []
+    monkeypatch.setattr(OpenFile, "forget", lambda _, offset: forgotten.append(offset))
+    copy.gate.begin_pass(thorough=True)
+    booth.misreads[picture.path, 5] = math.inf
+    copy.verify(Request(), afresh=True)
+    assert (copy.state, forgotten[:2]) == ("damaged", [0, 0])

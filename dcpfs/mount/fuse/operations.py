@@ -1,4 +1,4 @@
-"""The adapter between the kernel and the tree. The only module that knows pyfuse3."""
+"""The answers to the kernel's requests."""
 
 import contextlib
 import errno
@@ -15,17 +15,16 @@ from typing import Any, ParamSpec, TypeVar
 import pyfuse3
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
-from dcpfs.errors import DcpfsError, ReadError
+from dcpfs.errors import ReadError
 from dcpfs.formats.packed import Packed
 from dcpfs.library import Library
-from dcpfs.mount.attributes import extended_attributes
 from dcpfs.mount.control import DESK_ATTRIBUTE, PID_ATTRIBUTE, RESCAN_ATTRIBUTE
-from dcpfs.mount.lean_loop import LeanTrio
+from dcpfs.mount.fuse.attributes import extended_attributes
+from dcpfs.mount.fuse.retries import Retries
+from dcpfs.mount.fuse.trailing import Sweeper
+from dcpfs.mount.fuse.waiting import Reader, Waits, in_thread
 from dcpfs.mount.options import Options
-from dcpfs.mount.retries import Retries
 from dcpfs.mount.status_files import Rendering, StatusFiles
-from dcpfs.mount.trailing import Sweeper, fuse_descriptors
-from dcpfs.mount.waiting import Reader, Waits, in_thread
 from dcpfs.reading.workers import start_thread
 from dcpfs.views.nodes import ROOT_INODE, AssetFile, Directory, MemoryFile, Node, StatusFile, Tree
 
@@ -40,7 +39,6 @@ _CACHE_SECONDS = 5
 _OPENED_SECONDS = 1.0
 _BLOCK = 4096
 _IO_SIZE = 1 << 20
-_MOST_REQUESTS = 4096
 _PURGE_SECONDS = 1.0
 
 
@@ -307,46 +305,3 @@ def _as_folder(node: Node) -> Directory:
     if not isinstance(node, Directory):
         raise FUSEError(errno.ENOTDIR)
     return node
-
-
-def attach(file_system: FileSystem, path: str, options: Options) -> None:
-    """Mount. Nothing is answered until `answer` runs."""
-    # `mount -a` knows that an fstab line is mounted when its first field comes back as the source.
-    # pyfuse3 takes only ASCII, and libfuse reads octal escapes.
-    source = os.fsencode(options.sources[0])
-    name = "".join(f"\\{byte:03o}" for byte in source) if len(source) <= 1000 else "dcpfs"
-    flags = {"ro", "nosuid", "nodev", "default_permissions", "subtype=dcpfs", f"fsname={name}"}
-    if options.allow_other:
-        flags.add("allow_other")
-    # libfuse and fusermount3 say why they fail only on standard error.
-    with open(os.memfd_create("fuse"), "w+b") as said:
-        stderr = os.dup(2)
-        os.dup2(said.fileno(), 2)
-        try:
-            inherited = fuse_descriptors()
-            pyfuse3.init(file_system, path, flags)
-            for device in fuse_descriptors() - inherited:
-                file_system.sweeper = Sweeper(device)
-        except RuntimeError:
-            said.seek(0)
-            reason = (
-                said.read().decode(errors="replace").strip().rpartition("\n")[2].partition(": ")[2]
-            )
-            advice = "check that fuse3 is installed and that the folder is yours"
-            if "allow_other" in reason:
-                advice = "add that line, or mount as root"
-            reason = reason or "FUSE refused"
-            raise DcpfsError(f"{path} cannot be mounted ({reason}): {advice}.") from None
-        finally:
-            os.dup2(stderr, 2)
-            os.close(stderr)
-
-
-async def answer() -> None:
-    """Serve until the mount is unmounted."""
-    pyfuse3.trio = LeanTrio()  # type: ignore[attr-defined]
-    await pyfuse3.main(max_tasks=_MOST_REQUESTS)
-
-
-def detach() -> None:
-    pyfuse3.close(unmount=True)

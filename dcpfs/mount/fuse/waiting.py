@@ -14,7 +14,7 @@ from typing import TypeVar
 import trio
 
 from dcpfs.errors import ReadError
-from dcpfs.mount.trailing import Trail
+from dcpfs.mount.fuse.trailing import Trail
 from dcpfs.reading.blocks import Bytes
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.handle import Handle

@@ -12,7 +12,7 @@ from tests.support import path_of, state_of, until
 
 
 def outcomes_of_opening(path, meanwhile):
-    """Open the path over and over while `meanwhile` runs."""
+    """Open the path over and over while `meanwhile` runs, which may watch the outcomes."""
     stopped, outcomes = threading.Event(), Counter()
 
     def keep_opening():
@@ -26,7 +26,7 @@ def outcomes_of_opening(path, meanwhile):
     with ThreadPoolExecutor(1) as pool:
         opening = pool.submit(keep_opening)
         try:
-            meanwhile()
+            meanwhile(outcomes)
         finally:
             stopped.set()
         opening.result()
@@ -39,13 +39,16 @@ def test_a_file_that_is_put_back_opens_while_the_tree_is_rebuilt(tmp_path, mount
     track, aside = dcps[0].tracks[0], tmp_path / "aside"
     path = path_of(mount(tmp_path / "library", "--verify", "off"), track)
 
-    def put_back_anew():
+    def put_back_anew(outcomes):
         for _ in range(4):
             track.path.rename(aside)
             until(lambda: state_of(path) == "missing")
             os.utime(aside)
             aside.rename(track.path)
             until(lambda: state_of(path) != "missing")
+            # A second change during one open is the next test's case, and may give EIO.
+            opens = outcomes.total()
+            until(lambda opens=opens: outcomes.total() > opens + 1)
 
     assert set(outcomes_of_opening(path, put_back_anew)) == {"opened"}
     assert path.read_bytes() == track.read()
@@ -55,7 +58,7 @@ def test_a_file_that_keeps_changing_opens_or_gives_eio(dcp, mount):
     track = dcp.tracks[0]
     path = path_of(mount(dcp.folder), track)
 
-    def keep_touching():
+    def keep_touching(_):
         for _ in range(1000):
             os.utime(track.path)
             time.sleep(0.001)

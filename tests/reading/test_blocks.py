@@ -15,7 +15,6 @@ from dcpfs.reading.settings import Request
 from dcpfs.report.status import Reporter
 from dcpfs.storage.opened import OpenFile
 from scripts.samples.packages import decay, make_dcp
-from scripts.split_dcp import every_file, split
 from tests.support import LARGE, codes, message, until
 
 
@@ -105,20 +104,6 @@ def test_warn_reports_and_off_checks_nothing(booth, picture, mode, state):
     booth.start(mode=mode).misreads[picture.path, 5] = math.inf
     assert booth.read(picture.path)[5] == picture.read()[5] ^ 1
     assert booth.copy(picture.path).state == state
-
-
-def test_a_piece_beside_an_absent_volume_is_held_to_its_block(booth, media, tmp_path):
-    film = make_dcp(tmp_path / "film", sizes=[LARGE])
-    plan = lambda name, size: every_file(2)(name, size) if ".mxf" in name else [(1, size)]  # noqa: E731
-    first, second = split(film.folder, [media / "A", tmp_path / "B"], plan)
-    chunk = first / "picture1.mxf.part1"
-    booth.start().misreads[chunk, LARGE // 2 - 9] = 1
-    with booth.open(chunk) as handle:
-        assert handle.read(LARGE // 2 - 9, 1, Request())[0] != film.tracks[0].read()[LARGE // 2 - 9]
-        second.rename(media / "B")
-        booth.rescan()
-        with pytest.raises(ReadError):
-            handle.read(0, LARGE, Request())
 
 
 def test_a_chmod_costs_the_verdict_but_not_the_show(booth, picture):

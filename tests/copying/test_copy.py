@@ -111,6 +111,14 @@ def test_it_never_overwrites_what_it_did_not_make(tmp_path, media, film, target)
     assert not (film.folder / "sub").exists()
 
 
+def test_a_link_in_place_of_its_working_folder_is_not_followed(tmp_path, media, film, target):
+    for folder in (target, tmp_path / "elsewhere"):
+        folder.mkdir()
+    (target / f".{folder_of(film)}.dcpfs-part").symlink_to(tmp_path / "elsewhere")
+    assert "in the way" in refusal("copy", media, target)
+    assert os.listdir(tmp_path / "elsewhere") == []
+
+
 @pytest.mark.parametrize("event", ["kill", "pull"])
 def test_it_goes_on_where_it_stopped(tmp_path, media, target, event):
     film = make_dcp(tmp_path / "platter/film", sizes=[LARGE])

@@ -181,6 +181,16 @@ def test_a_member_with_impossible_numbers(tmp_path, media, dcp, survey, field, v
     seen.assert_whole(contents_of(dcp))
 
 
+def test_a_member_whose_own_header_pushes_it_into_the_next(tmp_path, media):
+    path = zip_folder(make_dcp(tmp_path / "bad").folder, media / "bad.zip", zipfile.ZIP_STORED)
+    with zipfile.ZipFile(path) as archive:
+        header = archive.getinfo("bad/picture1.mxf").header_offset
+    data = bytearray(path.read_bytes())
+    struct.pack_into("<H", data, header + 28, 100)
+    path.write_bytes(data)
+    assert "archive-broken" in codes(status_of("verify", media))
+
+
 def test_a_member_that_unpacks_to_more_than_it_says_stops_at_its_size(tmp_path, media):
     dcp = Dcp(tmp_path / "film", "Film")
     track = dcp.add("a.mxf", bytes(1000))

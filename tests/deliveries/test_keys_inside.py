@@ -60,6 +60,13 @@ def test_nested_archives_share_the_limits_of_one_bundle(media, kdm, monkeypatch)
     assert keys_and_codes(media) == ([], {"limit-exceeded"})
 
 
+def test_a_key_that_fails_its_zips_checksum_is_not_offered(media, kdm):
+    data = bytearray(zipped({"key.xml": kdm.content}))
+    data[data.rindex(b"PK\x01\x02") + 16] ^= 1
+    write(media / "keys.zip", data)
+    assert keys_and_codes(media) == ([], {"bundle-broken"})
+
+
 def test_a_mail_without_a_key_is_no_news(media, dcp):
     write(media / "hello.eml", make_mail({"poster.pdf": b"%PDF"}))
     assert keys_and_codes(media) == ([], set())

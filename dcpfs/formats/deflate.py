@@ -63,7 +63,7 @@ class _Deflate(Cursor):
         if self._state.eof:
             return b""
         # What zlib leaves unused stays in each fork, so it is given little to spare.
-        given = self._input[: max(most // 2, 4 * KIB)]
+        given = self._input[: min(max(most // 2, 4 * KIB), 128 * KIB)]
         try:
             data = self._state.decompress(given, most)
         except zlib.error as error:

@@ -11,7 +11,7 @@ from dcpfs.storage.files import File, SourceError
 
 BROKEN = Flaw("archive-broken", "is damaged inside its archive")
 
-# A point costs about 45 kB. A longer member has them further apart, not more of them.
+# A point costs 45 to 175 kB. A longer member has them further apart, not more of them.
 _POINTS = 32
 _LEAST_STRIDE = 8 * MIB
 # A player reads at the head, in the index and at the playing position.

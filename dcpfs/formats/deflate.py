@@ -1,8 +1,9 @@
 """Unpacking Deflate and Deflate64 piece by piece, in bounded memory whatever the ratio."""
 
+import threading
 import zlib
 from collections.abc import Callable
-from typing import Self
+from typing import ClassVar, Self
 
 from dcpfs.limits import KIB, MIB
 
@@ -75,6 +76,9 @@ class _Deflate(Cursor):
 class _Deflate64(Cursor):
     # The library takes no bound on its output. This much input cannot give over 60 MB.
     _STEP = 2 * KIB
+    # It also never lets go of what it is given, so all input passes through one tray of each size.
+    _trays: ClassVar[dict[int, bytearray]] = {}
+    _lock = threading.Lock()
 
     def __init__(self, packed_size: int) -> None:
         import inflate64
@@ -86,7 +90,10 @@ class _Deflate64(Cursor):
     def _unpack(self, most: int) -> memoryview:
         if not self._output and self._input and not self._state.eof:
             given = self._input[: self._STEP]
-            self._output = memoryview(self._state.inflate(bytes(given)))
+            with self._lock:
+                tray = self._trays.setdefault(len(given), bytearray(len(given)))
+                memoryview(tray)[:] = given
+                self._output = memoryview(self._state.inflate(tray))
             self._advance(len(given))
         data, self._output = self._output[:most], self._output[most:]
         return data

@@ -87,7 +87,7 @@ class Name:
     def device(self) -> str:
         """The common name without the roles that SMPTE 430-2 puts before its first dot."""
         roles, _, rest = self.common_name.partition(".")
-        return rest if rest and re.fullmatch(r"(?:[A-Z]{2,4} ?)*", roles[:64]) else self.common_name
+        return rest if rest and re.fullmatch(r"(?:[A-Z]{2,}+ ?)*+", roles) else self.common_name
 
 
 def parse_serial(text: str) -> int | None:

@@ -6,7 +6,9 @@ import random
 import struct
 import subprocess
 import tarfile
+import tracemalloc
 import zipfile
+import zlib
 
 import pytest
 
@@ -140,6 +142,19 @@ def test_a_seek_back_starts_from_a_restart_point(tmp_path, media, monkeypatch):
             file.seek(number * MIB + 9)
             assert file.read(3) == bytes([number]) * 3
     assert sum(unpacked) < 24 * MIB
+
+
+@pytest.mark.parametrize("method", ["deflate", "deflate64"])
+def test_unpacking_keeps_nothing_of_what_it_has_read(method):
+    packed, piece = zlib.compress(bytes(16 * MIB), 0, wbits=-15), 100_001
+    cursor = deflate.Cursor.start(method, len(packed))
+    tracemalloc.start()
+    try:
+        for _ in range(160):
+            assert cursor.take(piece, lambda at, size: packed[at : at + size]) == bytes(piece)
+        assert tracemalloc.get_traced_memory()[0] < 3 * MIB
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])

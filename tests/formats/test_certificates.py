@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding
 
 import dcpfs
+from dcpfs.formats.names import Name
 from scripts.samples.keys import make_kdm
 from scripts.samples.packages import make_film
 from scripts.samples.signing import make_identity
@@ -51,3 +52,17 @@ def test_as_a_signer_and_as_a_server(tmp_path, media, root_authority, signer, od
     [package] = status["packages"]
     assert (package["signature"], package["signer"]["chain_links"]) == ("valid", True)
     assert (package["signer"]["name"], status["compositions"][0]["keys"]) == (name, "ok")
+
+
+@pytest.mark.parametrize(
+    ("name", "device"),
+    [
+        ("SM SPB MDI.screen.example", "screen.example"),
+        ("SMSPB.screen", "screen"),
+        ("Screen.example", "Screen.example"),
+        # A pattern that tries every way to cut this into roles never ends.
+        ("Q" * 63 + "i.example", "Q" * 63 + "i.example"),
+    ],
+)
+def test_a_device_is_named_without_its_roles(name, device):
+    assert Name.parse(f"CN={name}").device == device

@@ -26,7 +26,9 @@ def _fuzz(name: str, seconds: int, home: Path) -> None:
     for number, seed in enumerate(target.seeds):
         (inputs / f"seed{number}").write_bytes(seed)
     flags = f"-max_total_time={seconds}", "-timeout=10", f"-artifact_prefix={home}/{name}-"
-    atheris.Setup([sys.argv[0], str(inputs), *flags], target.run)
+    # inflate64 loses a few hundred bytes with each broken stream, which would fill the memory.
+    runs = 2_000_000 if name == "deflate64" else -1
+    atheris.Setup([sys.argv[0], str(inputs), *flags, f"-runs={runs}"], target.run)
     atheris.Fuzz()
 
 

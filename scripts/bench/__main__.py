@@ -36,7 +36,7 @@ _PARTS = {
 @click.option(
     "--home",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Keep the test data in this folder for the next run. It needs 35 GB.",
+    help="Keep the test data in this folder for the next run. It needs 25 GB.",
 )
 def main(parts: tuple[str, ...], rounds: int, home: Path | None) -> None:
     """Measure these PARTS, or all of them. Prints medians, ranges and ratios."""

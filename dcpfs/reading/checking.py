@@ -19,7 +19,7 @@ def start_afresh(stream: Stream, engine: Engine, request: Request) -> None:
     if not (request.priority == "idle" and gate.hashing and gate.hashing.thorough):
         gate.chunks.drop_caches(request)
         with engine.lock:
-            stream.window.clear()
+            stream.window.distrust()
             gate.begin_pass(thorough=True)
 
 

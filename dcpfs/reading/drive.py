@@ -73,6 +73,10 @@ class Drive:
         return 0.0 if since is None else time.monotonic() - since
 
     @property
+    def has_readers(self) -> bool:
+        return time.monotonic() - self.reader_at < _STARVED_SECONDS
+
+    @property
     def is_slow(self) -> bool:
         return self._pace > _SLOW_SECONDS_PER_MIB
 

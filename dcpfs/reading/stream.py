@@ -119,7 +119,7 @@ class Stream:
             slot = self.window.slots.get(hashing.front // BLOCK)
             if slot is None or slot.blocks is None:
                 break
-            if slot.source is not gate or not slot.blocks.sums:
+            if slot.source is not gate or slot.stale or not slot.blocks.sums:
                 break
             if slot.start != hashing.front:
                 self.window.split(slot)
@@ -178,19 +178,28 @@ class Stream:
             return
         place = self.gate.chunks.place_of(position)
         slow = place is not None and place[2].is_slow
-        ahead = min(run.reach, _AHEAD_IF_SLOW if slow else _AHEAD, self._engine.budget.share)
+        # A check beside a show gets only scraps of the drive's time, so it needs little room.
+        yields = priority != "reader" and place is not None and place[2].has_readers
+        ahead = min(run.reach, _AHEAD_IF_SLOW if slow and not yields else _AHEAD)
+        ahead = min(ahead, self._engine.budget.share, self.window.share)
         if position - run.end > (ahead // 2 if slow else ahead - min(ahead // 3, _LARGEST_READ)):
             return
         now = time.monotonic() + (0 if run.is_paced else _GREEDY_SECONDS)
         while position < min(run.end + ahead, self.gate.size):
             slot = self.window.slots.get(position // BLOCK)
+            due = now + (position - run.end) / _SHOW_RATE
             if slot is None:
                 source = self.gate if own else self._source(position // BLOCK)
                 slot = self.fetch(position, min(ahead // 3, _LARGEST_READ), source, needed=False)
                 if slot is None:
                     break
                 slot.wanted *= keep
-                self.submit(slot, run, priority, now + (position - run.end) / _SHOW_RATE)
+                self.submit(slot, run, priority, due)
+            elif not own:
+                # A check may have asked for it, which neither hurries nor keeps it.
+                slot.wanted = max(slot.wanted, slot.end - position)
+                if (job := slot.job) and job.priority != priority == "reader":
+                    job.owner, job.priority, job.due = run, priority, due
             run.scheduled = position = slot.end
 
     def _slots(self, start: int, end: int, request: Request) -> list[Slot]:

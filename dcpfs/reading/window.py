@@ -19,6 +19,7 @@ _SKIP, _BACK = 256 * KIB, 12 * MIB
 _MOST_HELD = 64 * MIB
 # A reader who has not had to wait for this long keeps a pace of its own: it is a player.
 _PACED = 8 * MIB
+_LIVE_SECONDS = 1.0
 
 
 @dataclass(slots=True, eq=False)
@@ -33,6 +34,8 @@ class Slot:
     # It could not be read, or what was read was `rejected`.
     troubled: bool = False
     rejected: bool = False
+    # It was read before the caches were dropped, so it is for readers only, not for the hash.
+    stale: bool = False
     # How many of its bytes readers have yet to take.
     wanted: int = 0
 
@@ -43,6 +46,7 @@ class Run:
     end: int
     scheduled: int = 0
     waited_at: int = 0
+    used_at: float = 0.0
 
     @property
     def reach(self) -> int:
@@ -67,10 +71,16 @@ class Window:
         self.used_at = time.monotonic()
         for run in self._runs:
             if max(run.start, run.end - _BACK) <= start <= run.end + _SKIP:
-                run.end = max(run.end, end)
+                run.end, run.used_at = max(run.end, end), self.used_at
                 return run
-        self._runs.appendleft(Run(start, end))
+        self._runs.appendleft(Run(start, end, used_at=self.used_at))
         return self._runs[0]
+
+    @property
+    def share(self) -> int:
+        """How far each run may read ahead, so that two shows of one film both have room."""
+        live = sum(self.used_at - run.used_at < _LIVE_SECONDS for run in self._runs if run.reach)
+        return _MOST_HELD * 3 // 4 // max(live, 1)
 
     def claim(self, slot: Slot, *, needed: bool) -> bool:
         size = slot.end - slot.start
@@ -105,6 +115,7 @@ class Window:
             if one.start // BLOCK not in self.slots:
                 wanted = min(slot.wanted, len(one.data))
                 single = Slot(one.start, one.end, slot.source, blocks=one, wanted=wanted)
+                single.stale = slot.stale
                 self.claim(single, needed=True)
 
     def reject(self, slot: Slot) -> None:
@@ -125,6 +136,10 @@ class Window:
             size -= slot.end - slot.start
         for run in self._runs:
             run.scheduled = 0
+
+    def distrust(self) -> None:
+        for slot in self.slots.values():
+            slot.stale = slot.blocks is not None
 
     def clear(self) -> None:
         self.give_back(self._held)

@@ -100,7 +100,8 @@ def _running(*command: str | Path) -> Iterator[None]:
 
 
 def busy_disk(home: Path, rounds: int) -> None:
-    source = whole_package(home, 16, _SIZE)
+    # So few that `verify` meets a track that is being played.
+    source = whole_package(home, 4, _SIZE)
 
     def three(rival: str) -> Figures:
         set_cached(track_files(source), True)
@@ -112,7 +113,7 @@ def busy_disk(home: Path, rounds: int) -> None:
                 target = disk if rival == "disk" else mount.path
                 stack.enter_context(_running(DCPFS, "verify", "--no-ledger", target))
             time.sleep({"": 0, "idle": 6.5}.get(rival, 1))  # Until the check is under way.
-            return {"frames": show(sorted(mount.path.glob("packages/*/sound*.mxf"))[:3])}
+            return {"frames": show(sorted(mount.path.glob("packages/*/*.mxf"))[:3])}
 
     rivals: dict[str, Callable[[], Figures]] = {
         "with --check-idle": partial(three, "idle"),

@@ -94,6 +94,7 @@ class Drive:
             self._lock.notify()
 
     def _work(self) -> None:
+        self._gave_way_since = time.monotonic()
         try:
             while self._step():
                 pass

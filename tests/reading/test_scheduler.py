@@ -44,6 +44,7 @@ def test_a_check_gives_way_to_readers(order):
 
 def test_a_check_gives_way_to_the_readers_of_another_process(tmp_path):
     file, done = files.look(str(write(tmp_path / "a", b"x"))), threading.Event()
+    time.sleep(file.unsettled_for())
     other = Claim(tmp_path.name)
     other.hold()
     Drive(tmp_path.name).submit(Job(file, 0, 1, lambda *_: done.set(), priority="behind"))

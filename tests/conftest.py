@@ -1,5 +1,6 @@
 import os
 from contextlib import ExitStack
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -53,8 +54,9 @@ def mount(tmp_path, cleanup):
     """Runs `dcpfs mount` with these arguments on a new mount point."""
     numbers = count()
 
-    def start(*arguments, at=None, command=MOUNT):
-        how = {"command": ["mount"], "call": launch} if command == MOUNT else {"command": command}
+    def start(*arguments, at=None, command=MOUNT, caps=()):
+        forked = {"command": ["mount"], "call": partial(launch, caps=caps)}
+        how = forked if command == MOUNT else {"command": command}
         at = at or tmp_path / f"mount{next(numbers)}"
         return cleanup.enter_context(mounted(at, *arguments, seconds=100, **how))
 

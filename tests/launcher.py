@@ -34,9 +34,9 @@ def _channel():
     return ours
 
 
-def launch(arguments, *, cwd=None, timeout=60, streams=(1, 2)):
-    """The exit code."""
-    order = [list(map(str, arguments)), str(cwd or os.getcwd()), dict(os.environ)]
+def launch(arguments, *, cwd=None, timeout=60, streams=(1, 2), caps=()):
+    """The exit code. `caps` are flags of prlimit."""
+    order = [list(map(str, arguments)), str(cwd or os.getcwd()), dict(os.environ), caps]
     ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
     with ours:
         with theirs:
@@ -57,7 +57,9 @@ def captured(arguments, **how):
 
 
 def _become(order, descriptors):
-    arguments, cwd, environment = order
+    arguments, cwd, environment, caps = order
+    if caps:
+        subprocess.run(["prlimit", f"--pid={os.getpid()}", *caps], check=True)
     for number, descriptor in enumerate(descriptors[:2], 1):
         os.dup2(descriptor, number)
     for descriptor in descriptors:

@@ -21,7 +21,7 @@ LARGE = 12 * MIB + 12_345
 UNPRIVILEGED = (
     ("setpriv", "--bounding-set", "-dac_override,-dac_read_search") if os.geteuid() == 0 else ()
 )
-CAPPED = "prlimit", f"--data={512 * MIB}", "--cpu=5"
+CAPPED = f"--data={512 * MIB}", "--cpu=5"
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 
 

@@ -7,11 +7,12 @@ from tests.support import asset, codes, read_or_none, run, status_of
 
 
 class Survey:
-    def __init__(self, mount, arguments, prefix=()):
-        result = run("verify", "--json", *arguments, prefix=prefix)
+    def __init__(self, mount, arguments, prefix=(), caps=()):
+        how = {"caps": caps} if caps else {"prefix": prefix}
+        result = run("verify", "--json", *arguments, **how)
         assert result.returncode in (0, 1), result.stderr
         self.exit_code, self.status = result.returncode, json.loads(result.stdout)
-        self.mounted = mount(*arguments, command=(*prefix, *MOUNT))
+        self.mounted = mount(*arguments, command=(*prefix, *MOUNT), caps=caps)
         self.files = {
             str(path.relative_to(self.mounted.path)): read_or_none(path)
             for path in self.mounted.path.glob("*/**/*")
@@ -19,7 +20,7 @@ class Survey:
         }
         assert _facts(self.mounted.status()) == _facts(self.status)
 
-        listed = status_of("ls", *arguments, prefix=prefix)
+        listed = status_of("ls", *arguments, **how)
         assert _names(listed) == _names(self.status)
         assert codes(listed) | {"hash-mismatch"} == codes(self.status) | {"hash-mismatch"}
 

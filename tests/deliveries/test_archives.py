@@ -191,7 +191,7 @@ def patch_entry(path, name, offset, value):
 def test_a_member_with_impossible_numbers(tmp_path, media, dcp, survey, field, value, code):
     path = zip_folder(make_dcp(tmp_path / "bad", "Bad").folder, media / "bad.zip")
     patch_entry(path, b"bad/picture1.mxf", field, value)
-    seen = survey(media, prefix=CAPPED)
+    seen = survey(media, caps=CAPPED)
     assert code in seen.errors
     seen.assert_whole(contents_of(dcp))
 

@@ -26,7 +26,7 @@ def refused(media, dcp, survey):
     """Checks that the good package is whole, and returns the message of the one kind of error."""
 
     def check(code):
-        seen = survey(media, prefix=CAPPED)
+        seen = survey(media, caps=CAPPED)
         seen.assert_whole(contents_of(dcp))
         assert seen.errors == {code}
         assert not any(b"the secret" in (content or b"") for content in seen.files.values())
@@ -159,7 +159,7 @@ def test_a_link_in_a_zip(tmp_path, media, kdm, refused):
 def test_an_absurd_size_leaves_it_to_the_hash(dcp, survey, number):
     edit(dcp.pkl, "<Size>30000", f"<Size>{number}")
     edit(dcp.asset_map, "<Length>5000", f"<Length>{number}")
-    survey(dcp.folder, prefix=CAPPED).assert_same(contents_of(dcp), {"value-odd"})
+    survey(dcp.folder, caps=CAPPED).assert_same(contents_of(dcp), {"value-odd"})
 
 
 def test_a_size_of_petabytes(bad, refused):
@@ -169,7 +169,7 @@ def test_a_size_of_petabytes(bad, refused):
 
 def test_a_billion_volumes(dcp, survey):
     edit(dcp.asset_map, "<VolumeCount>1", "<VolumeCount>1000000000")
-    survey(dcp.folder, prefix=CAPPED).assert_same(contents_of(dcp), {"value-odd"})
+    survey(dcp.folder, caps=CAPPED).assert_same(contents_of(dcp), {"value-odd"})
 
 
 def test_a_file_on_the_billionth_volume(bad, refused):
@@ -185,7 +185,7 @@ def test_a_hundred_thousand_chunks(media, bad, dcp, survey, volume):
     chunk = f"<Chunk><Path>c{{n}}</Path><VolumeIndex>{volume}</VolumeIndex></Chunk>"
     chunks = "".join(chunk.format(n=n) for n in range(1, 100_001))
     edit(bad.asset_map, "<Chunk><Path>picture1.*?</Chunk>", chunks)
-    seen = survey(media, prefix=CAPPED[:2])
+    seen = survey(media, caps=CAPPED[:1])
     assert seen.state(bad.tracks[0]) == "missing"
     assert all(len(problem["message"]) < 500 for problem in seen.status["problems"])
     seen.assert_whole(contents_of(dcp))

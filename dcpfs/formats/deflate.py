@@ -3,7 +3,8 @@
 import threading
 import zlib
 from collections.abc import Callable
-from typing import ClassVar, Self
+from functools import cache
+from typing import Self
 
 from dcpfs.limits import KIB, MIB
 
@@ -73,12 +74,18 @@ class _Deflate(Cursor):
         return data
 
 
+_TRAY_LOCK = threading.Lock()
+
+
+@cache
+def _tray(size: int) -> bytearray:
+    """inflate64 never lets go of what it is given, so all input passes through one of these."""
+    return bytearray(size)
+
+
 class _Deflate64(Cursor):
     # The library takes no bound on its output. This much input cannot give over 60 MB.
     _STEP = 2 * KIB
-    # It also never lets go of what it is given, so all input passes through one tray of each size.
-    _trays: ClassVar[dict[int, bytearray]] = {}
-    _lock = threading.Lock()
 
     def __init__(self, packed_size: int) -> None:
         import inflate64
@@ -90,8 +97,8 @@ class _Deflate64(Cursor):
     def _unpack(self, most: int) -> memoryview:
         if not self._output and self._input and not self._state.eof:
             given = self._input[: self._STEP]
-            with self._lock:
-                tray = self._trays.setdefault(len(given), bytearray(len(given)))
+            with _TRAY_LOCK:
+                tray = _tray(len(given))
                 memoryview(tray)[:] = given
                 self._output = memoryview(self._state.inflate(tray))
             self._advance(len(given))

@@ -198,7 +198,7 @@ class Stream:
             elif not own:
                 # A check may have asked for it, which neither hurries nor keeps it.
                 slot.wanted = max(slot.wanted, slot.end - position)
-                if (job := slot.job) and job.priority != priority == "reader":
+                if priority == "reader" and (job := slot.job) and job.priority != "reader":
                     job.owner, job.priority, job.due = run, priority, due
             run.scheduled = position = slot.end
 

@@ -39,6 +39,8 @@ class Gate:
         self.guards = self._checks and engine.settings.refuses
         self._withheld: tuple[int, int] | None = None
         self._failed_sums = b""
+        # While its first verdict is on the way to the ledger, the last piece still waits.
+        self._is_saving = False
         if content:
             content.students.add(self)
 
@@ -89,7 +91,7 @@ class Gate:
             for blocks in checked:
                 if not self._is_right(blocks, start, end):
                     return blocks
-        if self._checks and not self.is_vouched:
+        if self._checks and (self._is_saving or not self.is_vouched):
             if self.guards:
                 # The piece that would complete the asset waits, then and on every retry.
                 self._withheld = self._withheld or self.served.completed_by(start, end)
@@ -146,8 +148,12 @@ class Gate:
             bad = _differences(sums, self.known)
             # Every sum fits and the hash does not: somebody has fooled the sums.
             self.exposure.spoiled |= self.known is not None and not (matches or bad)
+            self._is_saving = self.verdict.matches is None and not self.leans
             self.verdict.reach(matches, bad)
-        self._engine.ledger.save()
+        try:
+            self._engine.ledger.save()
+        finally:
+            self._is_saving = False
         with self._engine.lock:
             if self.hashing is finished:
                 self.hashing = None

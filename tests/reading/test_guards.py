@@ -3,6 +3,7 @@
 import math
 import os
 import sqlite3
+import threading
 from contextlib import closing, suppress
 
 import pytest
@@ -147,6 +148,18 @@ def test_a_verdict_is_void_without_its_sums(booth, picture, own_ledger):
     with closing(sqlite3.connect(own_ledger / "ledger.sqlite")) as database, database:
         assert database.execute("DELETE FROM entries WHERE kind = 'sums'").rowcount
     assert booth.start().copy(picture.path).state == "unverified"
+
+
+def test_the_last_piece_waits_until_the_verdict_is_in_the_ledger(booth, picture, monkeypatch):
+    ledger = booth.start().library.engine.ledger
+    saving, go = threading.Event(), threading.Event()
+    monkeypatch.setattr(ledger, "save", lambda: (saving.set(), go.wait(10)))
+    with booth.open(picture.path) as handle:
+        handle.read(0, LARGE - 9, Request())
+        assert saving.wait(10)
+        early = handle.attempt(LARGE - 9, 9, Request())
+        go.set()
+        assert (early, handle.read(LARGE - 9, 9, Request())) == (None, picture.read()[-9:])
 
 
 def test_sums_under_another_seed_do_not_condemn_a_running_show(booth, picture):

@@ -9,16 +9,15 @@ from datetime import datetime
 from typing import Any, get_args
 
 from dcpfs.catalog.keys import Credentials
-from dcpfs.errands import track_files
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
+from dcpfs.queries import copies_to_inspect
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.handle import Handle
-from dcpfs.reading.headers import read_headers
 from dcpfs.reading.settings import STALL_SECONDS, Mode, Request, Settings
 from dcpfs.reading.verification import Verification
 from dcpfs.report.entries import overall_state
-from dcpfs.report.status import Question, Reporter
+from dcpfs.report.status import Conditions, Reporter
 from dcpfs.storage.stream import PositionedStream
 
 _Path = str | os.PathLike[str]
@@ -92,8 +91,8 @@ class Collection:
         library = self._library
         library.catch_up()
         library.recompose()
-        read_headers(track_files(library), library.engine, STALL_SECONDS)
-        return Reporter(library).status(Question(at and at.astimezone()))
+        library.inspections.inspect(copies_to_inspect(library.snapshot), STALL_SECONDS)
+        return Reporter(library).status(Conditions(at and at.astimezone()))
 
 
 def open_sources(

@@ -6,15 +6,16 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Self
 
-from dcpfs.catalog.compositions import Composition, compose
+from dcpfs.catalog.compositions import Composition, compose, shared_reel_ids
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
 from dcpfs.catalog.scanner import Changes, Scanner
+from dcpfs.inspection import Inspections
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.reading.copies import SOUNDNESS, Copies
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.engine import Engine
-from dcpfs.reading.settings import STALL_SECONDS, Settings
+from dcpfs.reading.settings import Settings
 from dcpfs.storage.sources import Sources
 from dcpfs.views.builder import View, ViewBuilder
 from dcpfs.views.nodes import Tree
@@ -28,6 +29,7 @@ class Snapshot:
     view: View
     # Those that were read, and whose packages have left the tree.
     departed: tuple[Copy, ...]
+    shared_reel_ids: dict[Composition, dict[int, str]]
 
 
 class Library:
@@ -49,6 +51,7 @@ class Library:
         # Held while the copies and the snapshot move on, so that a status is of one scan.
         self.lock = threading.Lock()
         self.on_new_tree: Callable[[Tree], None] = lambda _: None
+        self.inspections = Inspections(engine)
         self._copies = Copies(engine)
         self._builder = ViewBuilder()
         self._compositions: tuple[Composition, ...] = ()
@@ -68,7 +71,7 @@ class Library:
         """Scanned once, for use without a mount."""
         library = cls(Sources.named(sources), Engine(settings, ledger or Ledger()), credentials)
         library.scanner.arrivals.may_pause = may_pause
-        library.refresh(Changes(), STALL_SECONDS)
+        library.refresh(Changes(), settings.patience)
         return library
 
     @property
@@ -87,7 +90,15 @@ class Library:
         }
         assets = (asset for each in catalogue.deliveries for asset in each.assets)
         with self.lock:
+            for copy in self.snapshot.copies.values() if changes.afresh else ():
+                if copy.state == "damaged":
+                    self.inspections.forget(copy)
             self._arrange(catalogue, self._copies.update(assets, forgive=changes.afresh))
+            self.inspections.keep_only(self.snapshot.copies.values())
+
+    def look_again(self) -> None:
+        """List every folder anew. What has not changed is not read again."""
+        self.refresh(Changes(trees=set(self.sources.paths)), self.engine.settings.patience)
 
     def recompose(self) -> None:
         """Let each composition use the copies that are soundest by now."""
@@ -114,7 +125,8 @@ class Library:
         )
         view = self._builder.build(catalogue, self._compositions, copies)
         departed = tuple(copy for copy in self._copies.departed() if copy.ever_opened)
-        self.snapshot = Snapshot(catalogue, self._compositions, copies, view, departed)
+        shared = shared_reel_ids(self._compositions)
+        self.snapshot = Snapshot(catalogue, self._compositions, copies, view, departed, shared)
         self.on_new_tree(view.tree)
         self.engine.signals.note(alert=True)
 

@@ -15,5 +15,7 @@ NESTED_BYTES = 64 * MIB
 NESTING = 3
 FOLDER_DEPTH = 12
 CHAIN_LENGTH = 16
+# Three million frames, which is seven hours at 120 frames a second.
+INDEX_BYTES = 32 * MIB
 # The largest whole number that every JSON reader holds exactly.
 NUMBER = 2**53

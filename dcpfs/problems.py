@@ -31,6 +31,7 @@ CODES: dict[str, tuple[Weight, str]] = {
     "file-renamed": (Weight.ERROR, "If so, give it its name back."),
     "file-changed": (Weight.ERROR, "Let the copy finish, then try again."),
     "file-ambiguous": (Weight.ERROR, "Remove the one that does not belong."),
+    "check-unfinished": (Weight.ERROR, "Connect its drive, and run the command again."),
     "asset-unmapped": (Weight.ERROR, "Ask the distributor for a complete package."),
     "hash-unusable": (Weight.ERROR, "Play it through before the show, or ask for a new package."),
     "asset-map-missing": (Weight.ERROR, "Copy the whole folder again, with its ASSETMAP file."),
@@ -98,14 +99,16 @@ class Problem:
     origin: str
     # The Ids of the packages, compositions, assets or KDMs that it concerns.
     about: tuple[str, ...] = ()
-    # In place of its code's, where another copy will do.
+    # In place of its code's.
     advice: str | None = None
+    # Whether another connected copy will do instead.
+    has_spare: bool = False
 
     @property
     def is_urgent(self) -> bool:
         """Whether it stands between the booth and a show."""
         needs_doing = CODES[self.code][0] is not Weight.NOTE
-        return needs_doing and self.advice is None and self.code not in _CAN_WAIT
+        return needs_doing and not self.has_spare and self.code not in _CAN_WAIT
 
     @property
     def severity(self) -> str:
@@ -122,18 +125,20 @@ class Flaw(NamedTuple):
     code: str
     # Continues a sentence that starts with the file's name: "is empty".
     predicate: str
+    # In place of its code's.
+    advice: str | None = None
 
     def within(self, member: str) -> "Flaw":
         """The same, said of the archive that holds the file."""
         return Flaw(self.code, f"holds {clip(member)}, which {self.predicate}")
 
     def problem(self, subject: str, path: str, origin: str, *about: str) -> Problem:
-        return Problem(self.code, path, f"{subject} {self.predicate}.", origin, about)
+        return Problem(self.code, path, f"{subject} {self.predicate}.", origin, about, self.advice)
 
 
 class FlawError(Exception):
     """A flaw that puts a file out of use."""
 
-    def __init__(self, code: str, predicate: str) -> None:
+    def __init__(self, code: str, predicate: str, advice: str | None = None) -> None:
         super().__init__(predicate)
-        self.flaw = Flaw(code, predicate)
+        self.flaw = Flaw(code, predicate, advice)

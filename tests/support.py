@@ -73,6 +73,10 @@ def asset(status, item):
     return found
 
 
+def bad_ranges(entry):
+    return [{"offset": each["offset"], "size": each["size"]} for each in entry["bad_ranges"]]
+
+
 def path_of(mounted, item):
     return mounted.path / asset(mounted.status(), item)["path"]
 

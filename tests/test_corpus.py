@@ -232,13 +232,28 @@ def test_real_packages_raise_no_false_alarm(corpus):
                 found[volume.name] = said
             else:
                 assert film["ready"] == "yes"
+    # libdcp's own tests code their pictures with 8 bits, in no profile.
+    not_cinema = {"picture-not-12-bits", "picture-not-cinema-profile"}
+    ended = "signer-certificate-ended"
     lacking = [name for name in found if name.startswith(("ecl", "easydcp"))]
     assert found == {
         **{name: {"asset-missing"} for name in lacking},
-        "ecl30-smpte-encrypted": {"asset-missing", "key-missing"},
-        "libdcp-encrypted": {"key-missing"},
+        "ecl30-smpte-encrypted": {"asset-missing", "key-missing", ended},
+        "libdcp-encrypted": {"key-missing", "picture-not-12-bits", ended},
+        "libdcp-smpte-3d": not_cinema,
         "libdcp-extra-map-entries": {"reel-too-short"},  # It has 23 frames.
-        "libdcp-same-ids-a": {"asset-missing", "reel-uneven"},
-        "libdcp-same-ids-b": {"asset-missing", "reel-uneven"},
-        "toneplates-encrypted-emptied": {"asset-damaged", "key-missing"},
+        "libdcp-same-ids-a": {"asset-missing", "reel-uneven", *not_cinema},
+        "libdcp-same-ids-b": {"asset-missing", "reel-uneven", *not_cinema},
+        "toneplates-encrypted-emptied": {"asset-damaged", "key-missing", ended},
     }
+
+
+def test_the_card_of_a_real_film(corpus):
+    [film] = status_of("ls", corpus / "volumes/libdcp-smpte")["compositions"]
+    picture = {key: film["picture"][key] for key in ("width", "height", "shape")}
+    assert (film["standard"], picture) == (
+        "smpte",
+        {"width": 1998, "height": 1080, "shape": "flat"},
+    )
+    assert film["sound"] == {"channels": 6, "sample_rate": 48_000, "layout": "5.1"}
+    assert film["languages"]["spoken"] == ["en-US"]

@@ -34,6 +34,8 @@ class Composition:
     # What it names that no package holds.
     lacking: tuple[Id, ...]
     absent: tuple[Absent, ...]
+    # The holdings that its Interop subtitles load as fonts.
+    fonts: tuple[Asset, ...]
 
     @property
     def title(self) -> str:
@@ -157,9 +159,34 @@ def compose(
             for each in subtitles(holding.package).absent
             if each.subtitle is holding.asset
         ]
-        return Composition(key, playlist, home, held, lacking, tuple(absent))
+        with_text = {h.package for h in filter(None, picks.values()) if h.asset.document}
+        fonts = [
+            h.asset
+            for h in held
+            if h.package in with_text and h.asset in subtitles(h.package).fonts
+        ]
+        return Composition(key, playlist, home, held, lacking, tuple(absent), tuple(fonts))
 
     return tuple(build(key, candidates) for key, candidates in homes.items())
+
+
+def shared_reel_ids(compositions: Sequence[Composition]) -> dict[Composition, dict[int, str]]:
+    """Reels whose Id another playlist gives to other files: that playlist's title, by reel."""
+    users: dict[Id, list[tuple[Composition, int]]] = defaultdict(list)
+    for each in compositions:
+        for index, reel_id in enumerate(each.playlist.reel_ids):
+            if reel_id:
+                users[reel_id].append((each, index))
+    found: dict[Composition, dict[int, str]] = defaultdict(dict)
+    for uses in (each for each in users.values() if len(each) > 1):
+        files = [frozenset(track.id for track in each.playlist.reels[n]) for each, n in uses]
+        # One user for each set of files is enough to compare with, however many there are.
+        examples = {held: each for held, (each, _) in zip(files, uses, strict=True)}
+        for own, (each, index) in zip(files, uses, strict=True):
+            others = (o for held, o in examples.items() if held != own and o.key != each.key)
+            if (other := next(others, None)) and other.playlist.id != each.playlist.id:
+                found[each][index + 1] = other.title
+    return dict(found)
 
 
 def contradicts(track: Track, asset: Asset) -> bool:

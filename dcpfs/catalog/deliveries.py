@@ -43,6 +43,7 @@ class _Assembly:
         self._documents = documents
         self._problems = problems
         self._assets: dict[Hashable, Asset] = {}
+        self._broken_pkl: str | None = None
 
     def delivery(self) -> Delivery:
         listings, unread = self._find_pkls()
@@ -79,6 +80,7 @@ class _Assembly:
             packages=tuple(packages),
             stand_ins=tuple(stand_ins),
             assets=tuple(self._assets.values()),
+            has_unread_pkl=unread and bool(self._inventory.mapped),
         )
 
     def _find_pkls(self) -> tuple[list[_Listing], bool]:
@@ -115,6 +117,8 @@ class _Assembly:
                 unread = True
                 if isinstance(content, Flaw):
                     self._report(content, self._pkl_label(entry), entry)
+                    if content.code == "document-broken":
+                        self._broken_pkl = self._path(entry)
         if not read and self._inventory.mapped and not _missing_volumes(self._parts.values()):
             fact = f"The Asset Map in {self._origin} names no Packing List."
             self._problems.append(Problem("pkl-missing", self._origin, fact, self._origin))
@@ -198,6 +202,7 @@ class _Assembly:
             missing_volumes=(),
             volume_count=self._set.asset_map.volume_count,
             has_pkl=False,
+            broken_pkl=self._broken_pkl,
         )
 
     def _with_extras(self, package: Package, listed: set[Id]) -> Package:

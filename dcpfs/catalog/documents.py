@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.catalog.sets import VolumeSet
-from dcpfs.formats import cpl, mxf, pkl, subtitle, xml
+from dcpfs.formats import cpl, pkl, subtitle, xml
 from dcpfs.formats.asset_map import Chunk
+from dcpfs.formats.mxf import klv
 from dcpfs.formats.packed import NOTHING, Packed
 from dcpfs.formats.values import Digest
 from dcpfs.problems import Flaw, FlawError
@@ -118,7 +119,7 @@ class Documents:
 
         content = parse_document(root, size, whole)
         if content is None:
-            return Document(root, size=size, is_track=data.startswith(mxf.LABEL))
+            return Document(root, size=size, is_track=data.startswith(klv.LABEL))
         return Document(
             root,
             content,

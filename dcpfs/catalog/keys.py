@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from dcpfs import limits
 from dcpfs.errors import DcpfsError
@@ -14,6 +14,7 @@ from dcpfs.formats.cpl import Playlist
 from dcpfs.formats.kdm import Kdm
 from dcpfs.formats.signature import Signature
 from dcpfs.problems import FlawError
+from dcpfs.text import clip, listed
 
 if TYPE_CHECKING:
     from dcpfs.formats.certificates import Certificate
@@ -23,6 +24,13 @@ VERDICTS = (
     *("not-needed", "ok", "not-yet-valid", "expired", "refused", "missing-keys"),
     *("wrong-recipient", "bad-signature", "no-kdm"),
 )
+# By SMPTE 430-2. SM is the media block's security manager. Software players often have CS.
+_PLAYING_ROLES = {"SM", "CS"}
+_BOOTH_ROLES = {
+    *("SMS", "TMS", "SPB", "PR", "LD", "LE"),
+    *("MD", "MDI", "MDA", "MDS", "FM", "FMI", "FMA"),
+}
+_KEY_TYPES = {"picture": "MDIK", "sound": "MDAK", "subtitles": "MDSK"}
 _ENDINGS = ".pem", ".crt", ".cer", ".cert", ".der"
 
 
@@ -43,7 +51,13 @@ class Credentials:
     warnings: tuple[str, ...] = ()
 
     @classmethod
-    def load(cls, servers: Iterable[str], anchors: Iterable[str]) -> Self:
+    def load(
+        cls, servers: Sequence[str], anchors: Sequence[str], *, may_be_empty: bool = False
+    ) -> Self:
+        """Folders without one certificate are refused, since any KDM or signer would then count.
+
+        With `may_be_empty`, that is only a warning.
+        """
         found: list[Server] = []
         warnings: list[str] = []
         for path, leaves in _read_all(servers, warnings, leaves_only=True):
@@ -53,6 +67,15 @@ class Credentials:
                 for each in leaves
             ]
         trusted = [c for _, all_ in _read_all(anchors, warnings, leaves_only=False) for c in all_]
+        for names, held, so in (
+            (servers, found, "no KDM is matched to a screen: put each server's certificate there"),
+            (anchors, trusted, "no signer can be trusted: put the signers' certificates there"),
+        ):
+            if names and not held:
+                empty = f"There is no usable certificate in {listed(names)}, so {so}."
+                if not may_be_empty:
+                    raise DcpfsError(" ".join([*warnings[:1], empty]))
+                warnings.append(empty)
         return cls(tuple(dict.fromkeys(found)), tuple(trusted), tuple(warnings))
 
     def export(self) -> dict[str, Any]:
@@ -124,14 +147,40 @@ def _is_for(server: "Certificate", kdm: Kdm) -> bool:
     return len(keys) < 2 and same_serial and kdm.recipient_issuer.resembles(server.issuer)
 
 
-def refusal(playlist: Playlist, kdm: Kdm) -> str | None:
+class Refusal(NamedTuple):
+    # Continues "A server refuses this KDM:".
+    reason: str
+    # In place of the usual advice, which is to ask for a new KDM.
+    advice: str | None = None
+
+
+def refusal(playlist: Playlist, kdm: Kdm) -> Refusal | None:
     """Why a server would not take a KDM that is otherwise right."""
+    roles = kdm.recipient.roles
+    if roles & _BOOTH_ROLES and not roles & _PLAYING_ROLES:
+        return Refusal(
+            f"it is for the certificate {clip(kdm.recipient.common_name)}, which is not the media "
+            "block's",
+            "Send the distributor the certificate with SM among the first words of its name, and "
+            "ask for a new KDM.",
+        )
+    if not kdm.signature.links_up:
+        return Refusal("its signer's certificates do not link up to a root")
     for each in kdm.signature.chain:
         if kdm.not_before < each.not_before or kdm.not_after > each.not_after:
-            return "its window reaches outside the dates of its signer's certificates"
+            return Refusal("its window reaches outside the dates of its signer's certificates")
     signers = {each.thumbprint for each in playlist.signature.chain}
     if kdm.authenticator and kdm.authenticator.value not in signers:
-        return "it names another signer than the CPL has"
+        return Refusal("it names another signer than the CPL has")
+    typed = {key_id for key_id, _ in kdm.key_types}
+    for track in playlist.tracks:
+        wanted = _KEY_TYPES.get(track.kind)
+        if (
+            wanted
+            and track.key_id in typed - {None}
+            and (track.key_id, wanted) not in kdm.key_types
+        ):
+            return Refusal(f"its key for the {track.place}, is not of the type {wanted}")
     return None
 
 

@@ -73,6 +73,8 @@ class LooseFiles:
             bundle = read_bundle(stream, file.size, file.name) or Bundle()
         except FlawError as error:
             bundle = Bundle(flaws=[error.flaw])
+        if archive.is_archive(head) and not (flaw or bundle.files or bundle.flaws):
+            flaw = unopened.as_cut_tar(stream, head)
         keys = KeyFile(file.path, file.mtime_ns, True, tuple(bundle.files))
         return _Look(None, keys if bundle.files else None, (flaw,) if flaw else tuple(bundle.flaws))
 

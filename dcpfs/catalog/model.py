@@ -92,6 +92,8 @@ class Package:
     extras: tuple[Asset, ...] = ()
     # False for the stand-in that holds a CPL which no PKL lists. It has no folder and no status.
     has_pkl: bool = True
+    # For a stand-in: a PKL on its volume that is there but cannot be read, and so may be its own.
+    broken_pkl: str | None = None
 
     @property
     def members(self) -> tuple[Asset, ...]:
@@ -121,6 +123,8 @@ class Delivery:
     stand_ins: tuple[Package, ...]
     # Every asset once, whether a PKL lists it or not.
     assets: tuple[Asset, ...]
+    # Whether its Asset Map has a PKL that could not be read, so that a package may be lacking.
+    has_unread_pkl: bool
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -150,3 +154,5 @@ class Catalogue:
     key_files: tuple[KeyFile, ...]
     keys: tuple[Key, ...]
     problems: tuple[Problem, ...]
+    # The folders whose drives did not answer. Their files are as an earlier scan found them.
+    unlisted_folders: frozenset[str]

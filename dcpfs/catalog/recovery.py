@@ -4,12 +4,15 @@ import hashlib
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from dcpfs import limits
 from dcpfs.catalog.arrivals import is_temporary
 from dcpfs.catalog.documents import parse_document
 from dcpfs.catalog.strays import Strays, by_volume, may_matter
-from dcpfs.formats import cpl, mxf, paths, pkl, xml
+from dcpfs.formats import cpl, paths, pkl, xml
+from dcpfs.formats.mxf import klv
+from dcpfs.formats.mxf.header import read_id
 from dcpfs.formats.pkl import PklEntry
 from dcpfs.formats.values import Digest, Id
 from dcpfs.problems import Flaw
@@ -89,9 +92,9 @@ class Recovery:
     def _identify(self, file: File) -> Identity:
         head = self._drives.read(file, 0, xml.HEAD_BYTES)
         if (root := xml.root_name(head)) is None:
-            if (length := mxf.head_length(head)) > len(head):
-                head = self._drives.read(file, 0, length)
-            return Identity(mxf.parse_track_file(head, None, file.size).id)
+            is_track = head.startswith(klv.LABEL)
+            read_at = partial(self._drives.read, file)
+            return Identity(read_id(read_at, file.size) if is_track else None)
         content = parse_document(root, file.size, lambda: self._drives.read(file, 0, file.size))
         if content is None or isinstance(content, Flaw):
             return Identity(None, root)

@@ -107,6 +107,7 @@ class Scanner:
             key_files=tuple(key_files),
             keys=distinct_keys(key_files),
             problems=tuple(dict.fromkeys(problems)),
+            unlisted_folders=frozenset(self.folders.flaws),
         )
 
     def _survey(self, roots: Sequence[str], problems: list[Problem]) -> tuple[list[Volume], Strays]:

@@ -32,6 +32,8 @@ class Subtitles:
     # Where subtitles and companions lie in their volume, spelled as the subtitles expect.
     places: dict[Asset, Segments]
     absent: tuple[Absent, ...] = ()
+    # The companions that a subtitle loads as its font.
+    fonts: frozenset[Asset] = frozenset()
 
 
 def find_subtitles(package: Package) -> Subtitles:
@@ -49,14 +51,15 @@ def find_subtitles(package: Package) -> Subtitles:
             by_name[fold(place[-1])].append(asset)
     resources = [a for a, place in places.items() if paths.extension(place[-1]) in _RESOURCES]
 
-    companions, absent = {}, []
+    companions, absent, loaded = {}, [], set()
     for file in files:
         folder = places[file][:-1]
         content = file.document and file.document.content
         fonts = content.fonts if isinstance(content, subtitle.Subtitle) else ()
         images = content.images if isinstance(content, subtitle.Subtitle) else ()
         named = []
-        for reference in fonts + images:
+        # SMPTE's form names them by Id, and they belong inside a track file.
+        for reference in (each for each in fonts + images if not each.startswith("urn:")):
             readings = paths.readings("/".join([*folder, reference.removeprefix("file:")]))
             for place in readings:
                 # A chunked asset has no path of its own, so its OriginalFileName must do.
@@ -67,6 +70,7 @@ def find_subtitles(package: Package) -> Subtitles:
                 if found and found not in files and not found.playlist:
                     places[found] = place
                     named.append(found)
+                    loaded.update([found] * (reference in fonts))
                     break
             else:
                 absent.append(Absent(file, reference, reference in fonts, tuple(readings)))
@@ -75,7 +79,8 @@ def find_subtitles(package: Package) -> Subtitles:
             named += [asset for asset in resources if places[asset][: len(folder)] == folder]
         companions[file] = list(dict.fromkeys(named))
     members = [*files, *(asset for each in companions.values() for asset in each)]
-    return Subtitles(companions, {asset: places[asset] for asset in members}, tuple(absent))
+    places = {asset: places[asset] for asset in members}
+    return Subtitles(companions, places, tuple(absent), frozenset(loaded))
 
 
 def _is_subtitle(asset: Asset, track_ids: set[Id]) -> bool:

@@ -1,36 +1,50 @@
 """`dcpfs copy`."""
 
-import os
+import threading
 from collections.abc import Sequence
 from contextlib import closing
 
 from dcpfs.catalog.keys import Credentials
+from dcpfs.cli.copied_mounts import CopiedMounts
 from dcpfs.cli.output import complain
 from dcpfs.cli.progress import Bar
 from dcpfs.cli.tuning import tune_for_streaming
 from dcpfs.copying.copier import Copier
+from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
-from dcpfs.mount.control import is_ours
-from dcpfs.reading.settings import Settings
+from dcpfs.reading.settings import STALL_SECONDS, Settings
+from dcpfs.storage.sources import Sources
 from dcpfs.text import plain
 
 
 def run_copy(
     sources: Sequence[str], destination: str, only: str | None, wait: float, ledger: Ledger
 ) -> int:
-    # What is read through a mount is checked by that mount, and shows in its status.
-    names = [os.path.join(s, "packages") if is_ours(os.path.realpath(s)) else s for s in sources]
     tune_for_streaming()
     with closing(ledger), closing(Bar("Copying")) as bar:
+        speaking = threading.Lock()
 
         def say(line: str) -> None:
-            bar.close()
-            print(plain(line), flush=True)
+            with speaking:
+                bar.close()
+                print(plain(line), flush=True)
 
-        # A copy that goes on is proved by its read-back, not by reading the source's head again.
-        library = Library.open(names, Settings(fills_gaps=False), Credentials(), ledger)
-        code = Copier(library, destination, say, bar).run(only, wait)
+        with closing(CopiedMounts(Sources.named(sources), only, wait, say)) as mounts:
+            # A resumed file is proved by its read-back, so the source's start is not read again.
+            settings = Settings(fills_gaps=False, patience=STALL_SECONDS + mounts.wait)
+            library = Library.open(mounts.sources, settings, Credentials(), ledger)
+            if library.snapshot.catalogue.deliveries or not mounts.left_behind:
+                copier = Copier(library, destination, say, bar, mounts.as_is)
+                code = copier.run(only, 0 if mounts.are_all else wait)
+            elif mounts.has_volumes:
+                code = 1
+            else:
+                raise DcpfsError(f"There is no package to copy: {mounts.left_behind[0]}")
+            for message in mounts.explanations if code else ():
+                say(message)
+            for message in mounts.left_behind:
+                say(f"Left behind: {message}")
     if ledger.problem:
         complain(f"Warning: {ledger.problem.message}")
-    return code
+    return max(code, int(bool(mounts.left_behind)))

@@ -21,7 +21,7 @@ from dcpfs.text import listed, plain
 
 
 def run_mount(options: Options, ignored: list[str]) -> int:
-    credentials = Credentials.load(options.certificates, options.trusted)
+    credentials = Credentials.load(options.certificates, options.trusted, may_be_empty=True)
     sources = Sources.named(options.source_paths, os.path.realpath(options.mount_point))
     folder = ledger_folder(options.ledger, options.no_ledger)
     folder = folder and os.path.abspath(folder)
@@ -51,6 +51,8 @@ def run_mount(options: Options, ignored: list[str]) -> int:
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     os.chdir("/")  # The folder it was started in may be on a drive that has to come out.
     _start_log(log_file or (sys.stderr if options.foreground else None))
+    for warning in () if options.foreground else credentials.warnings:
+        logging.warning("%s", warning)
     tune_for_streaming()
     return_memory_when_idle()
     service = Service(options, sources, credentials, Ledger(folder))

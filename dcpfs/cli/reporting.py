@@ -1,6 +1,5 @@
 """`dcpfs ls`, `dcpfs verify` and `dcpfs ready`."""
 
-import os
 import sys
 from collections.abc import Callable
 from contextlib import closing
@@ -9,20 +8,22 @@ from datetime import datetime
 from functools import partial
 
 from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.model import Key
 from dcpfs.cli.ledgers import open_ledger
+from dcpfs.cli.mounted_sources import folders_by_mount, is_shown_by_mount, key_folders
 from dcpfs.cli.output import complain, open_output, wants_colour
 from dcpfs.cli.progress import Bar
 from dcpfs.cli.tuning import tune_for_streaming
-from dcpfs.errands import Command, Errand, Progress, run_errand
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
-from dcpfs.mount.control import is_ours
+from dcpfs.queries import Command, Progress, Query, answer_query
 from dcpfs.reading.settings import Settings
 from dcpfs.report import terminal
 from dcpfs.report.entries import Status
 from dcpfs.report.sheet import SHEET_MARK, render_csv
-from dcpfs.report.status import Question, merge, render_json
+from dcpfs.report.status import Conditions, merge, render_json
+from dcpfs.storage.mounts import is_within
 from dcpfs.storage.sources import Sources
 from dcpfs.text import listed
 
@@ -50,12 +51,15 @@ class Report:
 
     def verify(self) -> int:
         status = self._run("verify")
-        wholes = status["packages"] + (status["compositions"] if self.only is not None else [])
+        is_narrowed = self.only is not None or not status["packages"]
+        wholes = status["packages"] + (status["compositions"] if is_narrowed else [])
         faults = (p["severity"] == "error" or p["code"] == "arriving" for p in status["problems"])
         return int(any(each["state"] != "verified" for each in wholes) or any(faults))
 
     def ready(self) -> int:
-        return int(any(each["ready"] != "yes" for each in self._run("ready")["compositions"]))
+        status = self._run("ready")
+        unjudged = any(problem["severity"] == "error" for problem in status["left_out"])
+        return int(unjudged or any(each["ready"] != "yes" for each in status["compositions"]))
 
     def _run(self, command: Command) -> Status:
         credentials = Credentials.load(self.certificates, self.trusted)
@@ -67,8 +71,8 @@ class Report:
             if name:
                 open_output(name, "a", sources, mark).close()
         tune_for_streaming()
-        question = Question(self.at or datetime.now().astimezone(), credentials)
-        status = self._ask(sources, Errand(command, self.only, self.jobs, question))
+        conditions = Conditions(self.at or datetime.now().astimezone(), credentials)
+        status = self._ask(sources, Query(command, self.only, self.jobs, conditions))
         nothing = _nothing_found(status, command, self.sources)
         if self.as_json or not nothing:
             self._show(status, command, sources)
@@ -76,27 +80,31 @@ class Report:
             raise DcpfsError(nothing)
         return status
 
-    def _ask(self, sources: Sources, errand: Errand) -> Status:
-        """A dcpfs mount answers for itself. Keys count wherever they lie."""
-        mounts = [path for path in sources.folders if is_ours(path)]
-        others = [path for path in sources.paths if path not in mounts]
-        askers: list[Callable[[Errand, Progress], Status]] = []
+    def _ask(self, sources: Sources, query: Query) -> Status:
+        """A dcpfs mount answers for itself and its folders. Keys count wherever they lie."""
+        mounts = folders_by_mount(sources)
+        others = [path for path in sources.paths if not is_shown_by_mount(path)]
+        askers: list[Callable[[Progress], Status]] = []
         with closing(open_ledger(self.ledger, self.no_ledger) if others else Ledger()) as ledger:
-            if mounts:
-                from dcpfs.mount.desk import send_errand
+            keys: tuple[Key, ...] = ()
+            if others or len(mounts) > 1:
+                library = Library.open(
+                    others + key_folders(mounts), Settings(), Credentials(), ledger
+                )
+                askers.append(partial(answer_query, library, query, look_again=library.look_again))
+                keys = library.snapshot.catalogue.keys
+            for mount, folders in reversed(mounts.items()):
+                from dcpfs.mount.query_client import ask_mount
 
-                askers += [partial(send_errand, mount) for mount in mounts]
-            if others:
-                keys = [os.path.join(mount, "kdms/by-recipient") for mount in mounts]
-                library = Library.open(others + keys, Settings(), Credentials(), ledger)
-                askers.append(partial(run_errand, library))
-                found = library.snapshot.catalogue.keys
-                errand = replace(errand, question=replace(errand.question, keys=found))
+                foreign = [key for key in keys if not is_within(key.found_in.path, mount)]
+                conditions = replace(query.conditions, keys=foreign)
+                own = replace(query, conditions=conditions, folders=tuple(folders))
+                askers.insert(0, partial(ask_mount, mount, own))
             statuses, refusals = [], []
             for ask in askers:
                 with closing(Bar("Checking")) as bar:
                     try:
-                        statuses.append(ask(errand, bar))
+                        statuses.append(ask(bar))
                     except NoMatchError as error:
                         refusals.append(error)
         if not statuses:
@@ -127,6 +135,8 @@ class Report:
 
 def _nothing_found(status: Status, command: Command, sources: tuple[str, ...]) -> str | None:
     problems = [each for each in status["problems"] if each["code"] != "ledger-unusable"]
+    if any(problem["code"] == "check-unfinished" for problem in problems):
+        return None
     if command == "ready" and not status["compositions"]:
         why = problems[0]["message"] if problems else "check that the drive is mounted."
         return f"There is no composition to play in {listed(sources)}: {why}"

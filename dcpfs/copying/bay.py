@@ -7,7 +7,6 @@ from contextlib import closing
 from pathlib import Path
 
 from dcpfs.catalog.model import Delivery
-from dcpfs.catalog.scanner import Changes
 from dcpfs.catalog.sets import VolumeSet
 from dcpfs.catalog.volumes import Volume
 from dcpfs.copying.destination import (
@@ -18,12 +17,11 @@ from dcpfs.copying.destination import (
     write_all,
     write_whole,
 )
-from dcpfs.errands import Progress
 from dcpfs.formats import paths
 from dcpfs.library import Library
 from dcpfs.limits import MIB
+from dcpfs.queries import Progress
 from dcpfs.reading.copy import Copy
-from dcpfs.reading.settings import STALL_SECONDS
 from dcpfs.storage import files
 from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.members import open_file, read_once
@@ -37,7 +35,7 @@ _STEP = 4 * MIB
 
 def look_again(library: Library) -> None:
     time.sleep(_POLL_SECONDS)
-    library.refresh(Changes(trees=set(library.sources.paths)), STALL_SECONDS)
+    library.look_again()
 
 
 class Bay:

@@ -1,35 +1,49 @@
-"""Copying packages one after another, and saying how each went."""
+"""`dcpfs copy` as a whole: what is to be copied, and whether all of that has been."""
 
 import errno
 import os
 import shutil
+import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from dcpfs.copying.bay import Bay, join_staged, look_again
-from dcpfs.copying.destination import Destination, make_folders, size_of, sync_folder, write_whole
-from dcpfs.copying.plan import Item, Shipment, plan
-from dcpfs.copying.proofs import Proofs, from_drive
-from dcpfs.copying.transfer import transfer
-from dcpfs.errands import Progress
-from dcpfs.errors import DcpfsError, NoMatchError, ReadError
+from dcpfs.copying.destination import Destination, size_of
+from dcpfs.copying.folder_copy import FolderCopy, Result
+from dcpfs.copying.kdms import copy_kdms
+from dcpfs.copying.plan import Item, Shipment, is_cut_short, plan, without_a_folder
+from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.library import Library
-from dcpfs.reading.gate import SMALL
+from dcpfs.limits import MIB
+from dcpfs.queries import Progress
+from dcpfs.report.left_out import left_out
 from dcpfs.report.selection import select
 from dcpfs.report.status import Reporter
 from dcpfs.storage.mounts import is_within
-from dcpfs.text import byte_size, listed, quoted
+from dcpfs.text import byte_size, counted, listed, quoted
+
+_EXIT_CODES = {Result.CHECKED: 0, Result.UNCHECKED: 1, Result.FAILED: 1, Result.IN_THE_WAY: 2}
+# A file that is no larger than this is copied out of a staged volume, not moved.
+_WORTH_MOVING = 8 * MIB
+_MOST_MESSAGES = 20
 
 
 class Copier:
+    """One run. `as_is` names the folders of a mount that are copied just as it shows them."""
+
     def __init__(
-        self, library: Library, name: str, say: Callable[[str], None], progress: Progress
+        self,
+        library: Library,
+        name: str,
+        say: Callable[[str], None],
+        progress: Progress,
+        as_is: Collection[str] = (),
     ) -> None:
         self._library, self._name, self._say, self._progress = library, name, say, progress
-        self._ledger = library.engine.ledger
-        self._proofs = Proofs(self._ledger)
+        self._as_is, self._ledger = as_is, library.engine.ledger
+        # With one bay, the hidden folders that hold whole volumes until they are joined.
         self._stages: list[Path] = []
         self._movable: set[object] = set()
         self._done = self._total = 0
@@ -58,28 +72,23 @@ class Copier:
         self._target = Destination(self._name, (v for d in deliveries for v in d.volumes.values()))
         if wait:
             self._take_in_split_sets(only, wait)
-        shipments = plan(self._library.snapshot, only)
+        shipments = plan(self._library.snapshot, only, self._as_is)
         uses = Counter(item.copies[0].content_key for each in shipments for item in each.items)
         self._movable = {key for key, count in uses.items() if key and count == 1}
         wanted = [s for s in shipments if not self._final(s).exists() and self._is_obtainable(s)]
         self._target.check_room(file for each in wanted for file in self._room_for(each))
-        self._total = sum(each.size for each in shipments)
+        self._total = 2 * sum(each.size for each in shipments)
 
-        codes = []
+        results = {}
         for shipment in shipments:
             before = self._done
-            codes.append(self._ship(shipment))
-            self._done = before + shipment.size
-        self._ledger.save()
-        code = max([*codes, self._tell_the_rest(only, any(codes) or not shipments)])
-        # A stage that still waits for a volume is kept for the next run.
-        waiting = [
-            d.origin for d in self._library.snapshot.catalogue.deliveries if d.missing_volumes
-        ]
-        for stage in self._stages:
-            if not any(is_within(origin, str(stage)) for origin in waiting):
-                shutil.rmtree(stage)
-        return code
+            results[shipment.name] = self._ship(shipment)
+            self._done = before + 2 * shipment.size
+            self._ledger.save()
+        failed = not results or Result.FAILED in results.values()
+        is_incomplete = self._tell_the_rest(only, failed)
+        self._clear_up(results)
+        return max([int(is_incomplete), *(_EXIT_CODES[result] for result in results.values())])
 
     def _take_in_split_sets(self, only: str | None, wait: float) -> None:
         library = self._library
@@ -104,26 +113,46 @@ class Copier:
             settings = library.engine.settings
             self._library = Library.open(sources, settings, library.credentials, self._ledger)
 
-    def _tell_the_rest(self, only: str | None, failed: bool) -> int:
-        """Say why something failed, and name the deliveries that did not even make a package."""
+    def _tell_the_rest(self, only: str | None, failed: bool) -> bool:
+        """Say why something failed, and name what made no folder at all. True if there is any."""
         snapshot = self._library.snapshot
         problems = Reporter(self._library).problems()
-        if only is not None:
-            problems = select(snapshot, only).as_shows(snapshot).narrow(problems)
-        deliveries = snapshot.catalogue.deliveries
-        maps = {each.asset_map for each in deliveries if each.packages or each.stand_ins}
-        shown = {each.origin for each in deliveries if each.asset_map in maps}
-        unseen = [
-            problem
-            for problem in problems
-            if problem.origin not in shown
-            and problem.code in ("volume-missing", "pkl-missing", "arriving", "delivery-unopened")
-        ]
-        lacking = [p for p in problems if p.code == "composition-incomplete" and only is not None]
+        chosen = None if only is None else select(snapshot, only).as_shows(snapshot)
+        problems = chosen.narrow(problems) if chosen else problems
+        # A package is copied whole even if it will not play. Its result speaks for it.
+        copied = {each.origin for each in snapshot.catalogue.packages}
+        copied -= {each.origin for each in snapshot.catalogue.deliveries if each.has_unread_pkl}
+        unseen = [each for each in left_out(snapshot, problems) if each.origin not in copied]
+        incomplete = chosen.compositions if chosen else without_a_folder(snapshot)
+        ids = {each.playlist.id for each in incomplete}
+        unseen += [p for p in problems if p.code == "composition-incomplete" and p.about[0] in ids]
         errors = [problem for problem in problems if problem.severity == "error" and failed]
-        for problem in list(dict.fromkeys(errors + unseen + lacking))[:20]:
-            self._say(problem.message)
-        return int(failed or bool(unseen or lacking))
+        lines = [problem.message for problem in errors if problem not in unseen]
+        lines += [f"Left behind: {problem.message}" for problem in dict.fromkeys(unseen)]
+        for line in lines[:_MOST_MESSAGES]:
+            self._say(line)
+        if len(lines) > _MOST_MESSAGES:
+            self._say(f"And {len(lines) - _MOST_MESSAGES:,} more: see `dcpfs ls`.")
+        return failed or bool(unseen)
+
+    def _clear_up(self, results: dict[str, Result]) -> None:
+        """Remove the hidden folders that are of no more use, and name those that may be."""
+        deliveries = self._library.snapshot.catalogue.deliveries
+        waiting = [each.origin for each in deliveries if each.missing_volumes]
+        for stage in self._stages:
+            # A stage that still waits for a volume is kept for the next run.
+            if not any(is_within(origin, str(stage)) for origin in waiting):
+                shutil.rmtree(stage)
+        for name, folder in self._target.abandoned():
+            size = sum(size_of(path) for path in folder.rglob("*") if not path.is_dir())
+            if results.get(name) is Result.CHECKED:
+                shutil.rmtree(folder)
+                self._say(f"Removed {folder}, which an earlier run had left unfinished.")
+            elif results.get(name) is not Result.FAILED and folder not in self._stages:
+                self._say(
+                    f"{folder} holds {byte_size(size)} of a copy that was not finished. Copy that "
+                    "package again to go on, or delete the folder."
+                )
 
     def _final(self, shipment: Shipment) -> Path:
         return self._target.path / shipment.name
@@ -148,92 +177,36 @@ class Copier:
 
     def _is_movable(self, item: Item) -> bool:
         own = item.copies[0]
-        return item.size > SMALL and own.content_key in self._movable and not own.asset.document
+        is_large = item.size > _WORTH_MOVING
+        return is_large and own.content_key in self._movable and not own.asset.document
 
-    def _ship(self, shipment: Shipment) -> int:
-        final, title = self._final(shipment), quoted(shipment.title)
-        if self._target.is_taken(shipment.name):
-            return self._check_existing(shipment)
-        self._target.take_back(shipment.name, shipment.sizes)
-        if not self._is_obtainable(shipment):
-            self._say(f"{title} was not copied: it is damaged or not all there.")
-            return 1
-        with self._target.claim(shipment.name) as folder:
-            failed = [item.path for item in shipment.items if not self._copy(item, folder)]
-            if failed:
-                self._say(
-                    f"{title} was not copied: {listed(failed)} failed. The rest of it waits in "
-                    f"{folder} for the next run."
-                )
-                return 1
-            for path, packed in shipment.documents.items():
-                content = packed.read(0, packed.size)
-                write_whole(folder / path, content)
-                if from_drive(folder / path) != content:
-                    raise OSError(errno.EIO, f"{path} reads back wrong")
-            for inner in {(folder / item.path).parent for item in shipment.items} | {folder}:
-                sync_folder(inner)
-        self._target.publish(shipment.name, shipment.sizes)
-        # On FAT a file is known by its path, which has just changed.
-        for item in shipment.items:
-            self._proofs.enter(item, final / item.path, None)
-        self._ledger.save()
-        self._say(f"{title} is copied and checked: {byte_size(shipment.size)} in {final}")
-        return 0
+    def _ship(self, shipment: Shipment) -> Result:
+        target, title = self._target, quoted(shipment.title)
+        copy = FolderCopy(shipment, target, self._ledger, self._say, self._report)
+        if target.is_taken(shipment.name):
+            result = copy.check_existing()
+        else:
+            target.undo_half_publishing(shipment.name, shipment.sizes)
+            if not self._is_obtainable(shipment):
+                self._say(f"{title} was not copied: it is damaged or not all there.")
+                return Result.FAILED
+            if cut := [item.path for item in shipment.items if is_cut_short(item, self._library)]:
+                self._say(f"{title} was not copied: {listed(cut)} is cut short.")
+                return Result.FAILED
+            result = copy.write(self._join_staged)
+        if shipment.keys and result in (Result.CHECKED, Result.UNCHECKED):
+            folder = target.path / f"{shipment.name}_KDMs"
+            copy_kdms(shipment.keys, folder)
+            self._say(f"{title} has {counted(len(shipment.keys), 'KDM')} beside it, in {folder}")
+        return result
 
-    def _check_existing(self, shipment: Shipment) -> int:
-        final, title = self._final(shipment), quoted(shipment.title)
-        ours = final.is_dir() and all(
-            size_of(final / path) == packed.size
-            and from_drive(final / path) == packed.read(0, packed.size)
-            for path, packed in shipment.documents.items()
-        )
-        if not ours:
-            self._say(f"{title} was not copied: {final} holds something else. Move that away.")
-            return 2
-        if wrong := [item.path for item in shipment.items if not self._is_sound(item, final)]:
-            self._say(f"{listed(wrong)} in {final} is damaged. Delete that folder, and copy again.")
-            return 1
-        self._say(f"{title} is there already, in {final}")
-        return 0
-
-    def _is_sound(self, item: Item, folder: Path) -> bool:
-        sound = self._proofs.check(item, folder / item.path, self._report)
-        self._done += item.size
-        return sound
-
-    def _copy(self, item: Item, folder: Path) -> bool:
-        path = folder / item.path
-        make_folders(folder, path.parent)
-        done = self._proofs.has(item, path) or self._transfer(item, path)
-        self._done += item.size
-        self._ledger.save()
-        return done
-
-    def _transfer(self, item: Item, path: Path) -> bool:
-        if self._stages and self._is_movable(item):
-            for copy in item.sources():
-                if size_of(path) < item.size:
-                    join_staged(copy, self._stages, path)
-        sources = item.sources()
-        while sources:
-            source, was_resumed = sources.pop(0), size_of(path) > 0
-            try:
-                sums = transfer(source, path, self._ledger.seed, self._report)
-            except ReadError:
-                if source.state == "damaged" or source.is_spoiled:
-                    path.unlink(missing_ok=True)
-                continue
-            if sums is not None:
-                self._proofs.enter(item, path, sums)
-                return True
-            path.unlink()
-            if was_resumed:
-                sources.insert(0, source)  # What an earlier run left may be the fault.
-            else:
-                self._say(f"{path} reads back wrong: that drive or its cable is failing.")
-                break
-        return False
+    def _join_staged(self, item: Item, path: Path) -> None:
+        for copy in item.sources() if self._stages and self._is_movable(item) else ():
+            if size_of(path) < item.size:
+                join_staged(copy, self._stages, path)
 
     def _report(self, count: int) -> None:
-        self._progress(self._done + count, self._total)
+        """The read-back's thread counts too, but only the main one draws."""
+        self._done += count
+        if threading.current_thread() is threading.main_thread():
+            self._progress(min(self._done, self._total) // 2, self._total // 2)

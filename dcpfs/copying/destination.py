@@ -20,9 +20,14 @@ _FAT = "vfat", "msdos", "fuse.fusefat"
 _FAT_BYTES = 4 * GIB - 1
 # For folders, journals and the ends of files.
 _MARGIN = MIB
+_WORKING = ".dcpfs-part"
+# A server ingests under an account of its own, so everybody may read a copy, whatever the umask.
+_FOLDER_MODE, _FILE_MODE = 0o755, 0o644
 
 
 class Destination:
+    """The folder that is copied to."""
+
     def __init__(self, name: str, volumes: Iterable[str]) -> None:
         self.path = Path(os.path.realpath(name))
         mapped = map(str, filter(_has_map, (self.path, *self.path.parents)))
@@ -31,6 +36,7 @@ class Destination:
         try:
             if not self.path.is_dir():
                 self.path.mkdir()
+                _open_to_all(self.path, _FOLDER_MODE)
         except OSError as error:
             raise DcpfsError(
                 f"{name} cannot be made a folder ({error.strerror}): is its drive mounted?"
@@ -40,13 +46,13 @@ class Destination:
     def is_taken(self, name: str) -> bool:
         """Whether its final folder is there, and not one that `publish` has left half filled."""
         working = self.working(name)
-        midway = self._moves_singly and _has_map(working) and not _has_map(self.path / name)
+        midway = self.moves_singly and _has_map(working) and not _has_map(self.path / name)
         return os.path.lexists(self.path / name) and not midway
 
     def publish(self, name: str, sizes: Mapping[str, int]) -> None:
         """Give a working folder its name. `sizes` has its files, the Asset Map last."""
         working, final = self.working(name), self.path / name
-        if self._moves_singly:
+        if self.moves_singly:
             _move(sizes, working, final)
             shutil.rmtree(working)
         else:
@@ -55,20 +61,39 @@ class Destination:
         if any(size_of(final / path) != size for path, size in sizes.items()):
             raise OSError(errno.EIO, f"{final} has lost files")
 
-    def take_back(self, name: str, paths: Iterable[str]) -> None:
-        """Undo a `publish` that was interrupted."""
+    def hide(self, name: str, paths: Iterable[str]) -> None:
+        """Undo `publish`."""
         final = self.path / name
-        if self._moves_singly and final.is_dir():
+        if self.moves_singly:
             _move([path for path in paths if (final / path).exists()], final, self.working(name))
+        else:
+            final.rename(self.working(name))
+
+    def undo_half_publishing(self, name: str, paths: Iterable[str]) -> None:
+        """Undo a `publish` that was interrupted, so that it can start over."""
+        if self.moves_singly and (self.path / name).is_dir():
+            self.hide(name, paths)
+
+    def abandoned(self) -> Iterator[tuple[str, Path]]:
+        """The working folders that no copy is using, with the names that they were to get."""
+        for folder in sorted(self.path.glob(f".*{_WORKING}")):
+            name = folder.name[1 : -len(_WORKING)]
+            with suppress(DcpfsError, PermissionError), self.claim(name):
+                yield name, folder
 
     @property
-    def _moves_singly(self) -> bool:
-        # fusefat empties a folder when it renames it.
+    def has_change_times(self) -> bool:
+        """Whether any write to a file shows in its stamp, even one whose time is put back."""
+        return self._medium.numbered
+
+    @property
+    def moves_singly(self) -> bool:
+        """fusefat empties a folder when it renames it, and writes a file anew when it moves it."""
         return self._medium.mount.type == "fuse.fusefat"
 
     def working(self, name: str) -> Path:
         """No scan looks into a folder of this name, and no server finds a map there."""
-        return self.path / f".{name}.dcpfs-part"
+        return self.path / f".{name}{_WORKING}"
 
     def check_room(self, files: Iterable[tuple[Path, int]]) -> None:
         """For these files at these sizes, beyond what they have already."""
@@ -128,6 +153,13 @@ def make_folders(top: Path, folder: Path) -> None:
             top.mkdir()
         if not stat.S_ISDIR(top.lstat().st_mode):
             raise DcpfsError(f"{top} is in the way, and dcpfs did not make it: move it away.")
+        _open_to_all(top, _FOLDER_MODE)
+
+
+def _open_to_all(path: Path, mode: int) -> None:
+    with suppress(OSError):  # FAT has no permissions.
+        if (present := stat.S_IMODE(path.lstat().st_mode)) & mode != mode:
+            path.chmod(present | mode)
 
 
 @contextmanager
@@ -139,6 +171,7 @@ def open_own(path: Path) -> Iterator[int]:
             raise DcpfsError(f"{path} is in the way, and dcpfs did not make it: move it away.")
     descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW, 0o666)
     try:
+        _open_to_all(path, _FILE_MODE)
         yield descriptor
     finally:
         os.close(descriptor)

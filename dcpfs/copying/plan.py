@@ -1,14 +1,17 @@
 """What to copy: each package once, with every copy of each of its files to draw on."""
 
+import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.model import Package
+from dcpfs.catalog.model import Key, Package
 from dcpfs.formats.asset_map import MAP_NAMES
 from dcpfs.formats.packed import Packed
-from dcpfs.library import Snapshot
+from dcpfs.formats.values import Digest
+from dcpfs.library import Library, Snapshot
 from dcpfs.reading.copies import SOUNDNESS
 from dcpfs.reading.copy import Copy
 from dcpfs.report.selection import select
@@ -19,6 +22,8 @@ from dcpfs.views.nodes import AssetFile, Directory, MemoryFile
 
 @dataclass(frozen=True, slots=True)
 class Item:
+    """One asset of a folder that is to be made."""
+
     path: str
     # Its own copy, and then the others of the same content.
     copies: tuple[Copy, ...]
@@ -27,17 +32,30 @@ class Item:
     def size(self) -> int:
         return self.copies[0].size
 
+    @property
+    def digest(self) -> Digest | None:
+        """What the copy must hash to, if anything can tell."""
+        asset = self.copies[0].asset
+        # No list gives a hash for a CPL without a PKL, or for an unlisted font. The scan took one.
+        if asset.digest is None and asset.listing is None and asset.document:
+            return asset.document.sha1 if asset.playlist or not asset.document.root else None
+        return asset.digest
+
     def sources(self) -> list[Copy]:
         return sorted(self.copies, key=lambda copy: SOUNDNESS[copy.state])
 
 
 @dataclass(frozen=True, slots=True)
 class Shipment:
+    """One folder that is to be made."""
+
     name: str
     title: str
     items: tuple[Item, ...]
     # The PKL and what is generated. The Asset Map is last.
     documents: dict[str, Packed]
+    # The KDMs for its compositions.
+    keys: tuple[Key, ...]
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -49,7 +67,8 @@ class Shipment:
         return sum(self.sizes.values())
 
 
-def plan(snapshot: Snapshot, only: str | None) -> list[Shipment]:
+def plan(snapshot: Snapshot, only: str | None, as_is: Collection[str] = ()) -> list[Shipment]:
+    """The folders in `as_is` keep their names and documents: a mount has made those already."""
     packages, compositions = snapshot.catalogue.packages, snapshot.compositions
     if only is not None:
         chosen = select(snapshot, only).as_shows(snapshot)
@@ -77,9 +96,34 @@ def plan(snapshot: Snapshot, only: str | None) -> list[Shipment]:
                 items.append(Item(path, tuple(dict.fromkeys([file.copy, *twins]))))
         identifier = whole.id if isinstance(whole, Package) else whole.playlist.id
         name = names.give(key, naming.titled(whole.title, identifier))
+        home = whole if isinstance(whole, Package) else whole.home.package
+        if home.origin in as_is:
+            name = os.path.basename(home.origin)
+            documents = {p: Packed.of(Path(home.origin, p).read_bytes()) for p in documents}
+        films = {asset.playlist.id for asset in home.assets if asset.playlist}
+        keys = tuple(each for each in snapshot.catalogue.keys if each.kdm.cpl in films)
         ordered = dict(sorted(documents.items(), key=lambda each: each[0].lower() in MAP_NAMES))
-        shipments[key] = Shipment(name, whole.title, tuple(items), ordered)
+        shipments[key] = Shipment(name, whole.title, tuple(items), ordered, keys)
     return sorted(shipments.values(), key=lambda each: each.name.casefold())
+
+
+def without_a_folder(snapshot: Snapshot) -> list[Composition]:
+    """The films that have no package, and that lack a file, so that nothing stands for them."""
+    return [c for c in snapshot.compositions if c.lacking and not c.home.package.has_pkl]
+
+
+def is_cut_short(item: Item, library: Library) -> bool:
+    """For a file without a hash: whether its Asset Map or its own end shows that a part is lost."""
+    copy = item.copies[0]
+    if item.digest:
+        return False
+    if not copy.asset.listing and any(
+        (part.chunk.length or 0) > (part.size or 0) for part in copy.asset.layout.parts
+    ):
+        return True
+    library.inspections.inspect([copy], library.engine.settings.patience)
+    found = library.inspections.of(copy)
+    return found is not None and found.track.has_footer is False
 
 
 def _files(folder: Directory, prefix: str) -> Iterator[tuple[str, AssetFile | MemoryFile]]:

@@ -2,131 +2,104 @@
 
 import hashlib
 import os
-import threading
+import zlib
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 from dcpfs.copying.destination import open_own, size_of, write_all
-from dcpfs.formats.values import Digest
+from dcpfs.errors import ReadError
 from dcpfs.limits import MIB
-from dcpfs.reading.blocks import BLOCK, Blocks, sum_of
+from dcpfs.reading.blocks import BLOCK, sum_of, sums_of
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.settings import Request
-from dcpfs.reading.workers import start_thread
-from dcpfs.storage.syscalls import write_range
+from dcpfs.storage.syscalls import start_writing
 
-# The read-back trails the writing by at least this much, so that a disk seldom has to seek.
-_STRETCH = 64 * MIB
+# Hears how many more bytes are done.
+Report = Callable[[int], None]
+
+# Handing this much to the drive at a time keeps it busy, and the kernel's cache small.
 _FLUSH = 8 * MIB
 _READ = 4 * MIB
 
 
-class ReadBack:
-    """Sums a file from its drive while it is still being written, and hashes it if asked."""
+class Written(NamedTuple):
+    """What went into a file in this run."""
 
-    def __init__(self, path: Path, size: int, algorithm: str | None, seed: int) -> None:
-        self.checked = 0
-        self.sums = bytearray()
-        self._path, self._size, self._seed = path, size, seed
-        self._hash = hashlib.new(algorithm) if algorithm else None
-        self._lock = threading.Condition()
-        self._written = 0
-        self._stopped = self._ended = False
-        self._error: Exception | None = None
-        start_thread(self._work, "read-back")
-
-    def advance(self, written: int) -> None:
-        with self._lock:
-            self._written = written
-            if written - self.checked >= _STRETCH or written == self._size:
-                self._lock.notify_all()
-
-    def result(self, meanwhile: Callable[[], None]) -> bytes:
-        self.advance(self._size)
-        with self._lock:
-            while not self._lock.wait_for(lambda: self._ended, 0.2):
-                meanwhile()
-        if self._error:
-            raise self._error
-        return self._hash.digest() if self._hash else b""
-
-    def close(self) -> None:
-        with self._lock:
-            self._stopped = True
-            self._lock.notify_all()
-            self._lock.wait_for(lambda: self._ended, 5)
-
-    def _work(self) -> None:
-        try:
-            while self.checked < self._size and (end := self._await_stretch()):
-                self._check(end)
-        except Exception as error:
-            self._error = error
-        with self._lock:
-            self._ended = True
-            self._lock.notify_all()
-
-    def _await_stretch(self) -> int:
-        def is_due() -> bool:
-            return self._written == self._size or self._written - self.checked >= _STRETCH
-
-        with self._lock:
-            self._lock.wait_for(lambda: self._stopped or is_due())
-            whole = self._written == self._size
-            return 0 if self._stopped else self._written - (0 if whole else self._written % _FLUSH)
-
-    def _check(self, end: int) -> None:
-        with self._path.open("rb") as file:
-            # A whole sync would also wait for all that has been written since.
-            stretch = self.checked, end - self.checked
-            if end == self._size or not write_range(file.fileno(), *stretch, wait=True):
-                os.fdatasync(file.fileno())
-            os.posix_fadvise(file.fileno(), 0, end, os.POSIX_FADV_DONTNEED)
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_SEQUENTIAL)
-            file.seek(self.checked)
-            while self.checked < end and not self._stopped:
-                length = min(_READ, end - self.checked)
-                data = file.read(length)
-                if self._hash:
-                    self._hash.update(data)
-                self.sums += Blocks.of(self.checked, data, self._seed).sums
-                self.checked += length
+    sums: bytes
+    # Whether it went on from what an earlier run had left.
+    was_resumed: bool
+    # Whether these are all of its bytes, and they passed the package's hash on their way.
+    passed_hash: bool
+    # For a file without a hash: whether it passed the checksum of its zip instead.
+    passed_checksum: bool
 
 
-def read_back(path: Path, digest: Digest, seed: int, report: Callable[[int], None]) -> bytes | None:
-    """The sums of a file that has this hash on its drive, else None."""
-    with closing(ReadBack(path, size_of(path), digest.algorithm, seed)) as check:
-        matches = check.result(lambda: report(check.checked)) == digest.value
-        return bytes(check.sums) if matches else None
+class ReadBack(NamedTuple):
+    sums: bytes
+    # Empty if no hash was asked for.
+    digest: bytes
 
 
-def transfer(source: Copy, path: Path, seed: int, report: Callable[[int], None]) -> bytes | None:
-    """Go on where the file ends. Returns its sums, or None if it does not read back right."""
-    digest, size = source.asset.digest, source.size
-    if digest is None or size_of(path) > size:
+def write_file(source: Copy, path: Path, seed: int, report: Report) -> Written:
+    """Go on where the file ends. Raises ReadError if the source fails."""
+    size, sums = source.size, bytearray()
+    if source.asset.digest is None or size_of(path) > size:
         path.unlink(missing_ok=True)
-    position, written = size_of(path), bytearray()
-    # Bytes that pass the PKL's hash on their way here need only be found again on the drive.
-    algorithm = digest.algorithm if digest and (position or source.state == "damaged") else None
-    with open_own(path) as descriptor, closing(ReadBack(path, size, algorithm, seed)) as check:
+    start = position = size_of(path)
+    checksum, wanted = 0, _zip_checksum(source)
+    report(start)
+    with open_own(path) as descriptor:
         if position < size:
             with closing(source.open(Request())) as handle:
                 while position < size:
                     data = handle.read(position, BLOCK - position % BLOCK, Request())
                     write_all(descriptor, data, position)
-                    written += sum_of(data, seed)
+                    sums += sum_of(data, seed)
+                    checksum = checksum if wanted is None else zlib.crc32(data, checksum)
                     position += len(data)
                     if position % _FLUSH == 0:
-                        write_range(descriptor, position - _FLUSH, _FLUSH, wait=False)
-                    check.advance(position)
-                    report((position + check.checked) // 2)
-        os.fsync(descriptor)
-        found = check.result(lambda: report((size + check.checked) // 2))
-    if digest and algorithm:
-        return bytes(check.sums) if found == digest.value else None
-    if check.sums != written:
-        return None
-    if digest and (source.state != "verified" or source.verdict.cover):
-        return read_back(path, digest, seed, report)  # A spare's blocks have only had their sums.
-    return bytes(written)
+                        start_writing(descriptor, position - _FLUSH, _FLUSH)
+                    report(len(data))
+    if wanted not in (None, checksum):
+        path.unlink()
+        raise ReadError(f"{source.asset.label} fails the checksum of its zip. Download it again.")
+    # A spare's blocks have only had their sums compared.
+    passed = not start and source.state == "verified" and not source.cover
+    return Written(bytes(sums), start > 0, passed, wanted is not None)
+
+
+def sync(path: Path) -> None:
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
+
+
+def read_back(path: Path, algorithm: str | None, seed: int, report: Report) -> ReadBack:
+    """Read a synced file from its drive, past the kernel's cache."""
+    sums, digest = bytearray(), hashlib.new(algorithm) if algorithm else None
+    with path.open("rb") as file:
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_SEQUENTIAL)
+        while data := file.read(_READ):
+            if digest:
+                digest.update(data)
+            sums += sums_of(data, seed)
+            report(len(data))
+    return ReadBack(bytes(sums), digest.digest() if digest else b"")
+
+
+def holds(path: Path, content: bytes) -> bool:
+    """Whether a small file has these bytes on its drive."""
+    if not path.is_file() or size_of(path) != len(content):
+        return False
+    with path.open("rb") as file:
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        return file.read() == content
+
+
+def _zip_checksum(source: Copy) -> int | None:
+    """Only wanted where there is no hash, which is the better proof."""
+    files = source.asset.layout.files
+    is_member = len(source.asset.layout.parts) == len(files) == 1 and not source.asset.digest
+    return files[0].member.place.crc if is_member and files[0].member else None

@@ -28,6 +28,10 @@ class Kdm:
     not_before: datetime
     not_after: datetime
     key_ids: frozenset[Id]
+    # Each key's Id with its type, such as MDIK. Interop gives no types.
+    key_types: frozenset[tuple[Id | None, str]]
+    # Whether this is an SMPTE KDM that names no device, not even "any device".
+    lacks_devices: bool
     signature: Signature
     flaws: tuple[Flaw, ...] = field(compare=False)
 
@@ -48,7 +52,10 @@ def parse_kdm(data: bytes) -> Kdm:
         raise FlawError("document-broken", f"has no KDM terms {xml.place(root)}")
 
     key_list = xml.child(terms, "KeyIdList")
-    holders = [key_list, *xml.children(key_list, "TypedKeyId")]
+    typed = list(xml.children(key_list, "TypedKeyId"))
+    holders = [key_list, *typed]
+    devices = xml.child(terms, "AuthorizedDeviceInfo", "DeviceList")
+    is_interop = "digicine.com" in xml.namespace(root)
     key_ids = (xml.optional_id(key) for holder in holders for key in xml.children(holder, "KeyId"))
     recipient = xml.child(terms, "Recipient")
     signed = [
@@ -67,6 +74,10 @@ def parse_kdm(data: bytes) -> Kdm:
         not_before=_time(terms, "ContentKeysNotValidBefore"),
         not_after=_time(terms, "ContentKeysNotValidAfter"),
         key_ids=frozenset(filter(None, key_ids)),
+        key_types=frozenset(
+            (xml.optional_id(each, "KeyId"), xml.text(each, "KeyType").upper()) for each in typed
+        ),
+        lacks_devices=not (is_interop or any(map(xml.text, xml.children(devices)))),
         signature=check_signature(root, signed, xml.child(public, "Signer"), issued),
         flaws=document.flaws,
     )

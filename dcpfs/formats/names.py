@@ -84,6 +84,12 @@ class Name:
         return re.sub("[^a-z0-9]", "", written)
 
     @property
+    def roles(self) -> frozenset[str]:
+        """What the holder is, by SMPTE 430-2: the words of the common name before its first dot."""
+        roles, dot, _ = self.common_name.partition(".")
+        return frozenset(roles.split() if dot else ())
+
+    @property
     def device(self) -> str:
         """The common name without the roles that SMPTE 430-2 puts before its first dot."""
         roles, _, rest = self.common_name.partition(".")

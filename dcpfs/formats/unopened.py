@@ -1,6 +1,8 @@
 """Files that may be a delivery, and that dcpfs cannot look into."""
 
+import io
 import re
+from collections import deque
 from itertools import islice
 from typing import IO
 
@@ -19,6 +21,7 @@ _IMAGE_MARKS = (0x438, b"\x53\xef"), (510, b"\x55\xaa"), (0x400, b"H+\0\4")
 _LATER_PART = re.compile(r".*\.(?:part0*(?:[2-9]|[1-9]\d+)\.rar|r\d\d)", re.IGNORECASE)
 _PACKAGE_NAME = re.compile(rb"(?i)assetmap|volindex|\.mxf|(?:cpl|pkl)[^\0]{0,60}\.xml|_(?:ov|vf)/")
 _KEY_NAME = re.compile(rb"(?i)kdm|\.xml")
+_TAR_BLOCK = 512
 _LOOK_MEMBERS, _LOOK_BYTES = 200, 16 * limits.MIB
 
 
@@ -33,6 +36,9 @@ def unopened(what: str, advice: str) -> Flaw:
     return Flaw("delivery-unopened", f"is {what}, which dcpfs cannot open. {advice}")
 
 
+_CUT_TAR = unopened("a tar that is cut off or damaged", "Download it again")
+
+
 def by_its_start(head: bytes, name: str, size: int) -> Flaw | None:
     ending = paths.extension(name)
     for magic, what in _MAGIC.items():
@@ -42,6 +48,8 @@ def by_its_start(head: bytes, name: str, size: int) -> Flaw | None:
         return unopened("a tar compressed with Zstandard", _UNPACK)
     if head.startswith(b"PK\x07\x08") or (archive.is_archive(head) and ending == "001"):
         return unopened("the first part of a split archive", "Unpack them all into a source folder")
+    if ending == "tar" and 0 < size < _TAR_BLOCK and not archive.is_archive(head):
+        return _CUT_TAR
     if head.startswith(_OFFICE) and ending == "msg":
         return unopened("an Outlook message", "Save its attachments into a source folder")
     # Two bytes turn up by chance, so a file without the name must also look like a disk.
@@ -69,6 +77,20 @@ def by_its_members(stream: IO[bytes], head: bytes, name: str) -> Flaw | None:
             if error.flaw.code == "bundle-broken":
                 return unopened("a zip that is cut off or damaged", "Download it again")
             return unopened(f"a zip that {error.flaw.predicate}", _UNPACK)
+    return None
+
+
+def as_cut_tar(stream: IO[bytes], head: bytes) -> Flaw | None:
+    """For a plain tar that has shown nothing of use: whether it breaks off before it could."""
+    if archive.is_zip(head) or archive.is_compressed(head):
+        return None
+    stream.seek(-_TAR_BLOCK, io.SEEK_END)
+    if stream.tell() % _TAR_BLOCK == 0 and stream.read() == bytes(_TAR_BLOCK):
+        return None  # It ends as a whole tar does, which saves going through it again.
+    try:
+        deque(islice(archive.members(stream), limits.BUNDLE_MEMBERS), 0)
+    except FlawError as error:
+        return _CUT_TAR if error.flaw.code == "bundle-broken" else None
     return None
 
 

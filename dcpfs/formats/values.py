@@ -1,10 +1,10 @@
 """The small values that documents share: Ids, numbers, times and hashes."""
 
 import base64
-import hashlib
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Self
 
 from dcpfs import limits
@@ -12,8 +12,9 @@ from dcpfs import limits
 _UUID = re.compile(
     r"\{?([0-9a-f]{8})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{12})\}?"
 )
+_USUAL_ID = re.compile(r"urn:uuid:[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}")
 _NUMBER = re.compile(r"\+?0*([0-9]{1,16})(?:\.0*)?")
-_ALGORITHMS = ("sha1", "sha224", "sha256", "sha384", "sha512")
+_DIGEST_BYTES = {"sha1": 20, "sha224": 28, "sha256": 32, "sha384": 48, "sha512": 64}
 
 
 class Id(str):
@@ -26,6 +27,10 @@ class Id(str):
 
     @classmethod
     def parse(cls, text: str) -> Self | None:
+        if not text:
+            return None
+        if _USUAL_ID.fullmatch(text):
+            return cls(text[9:])
         bare = "".join(text.split()).lower().removeprefix("urn:").removeprefix("uuid:")
         if match := _UUID.fullmatch(bare):
             return cls("-".join(match.groups()))
@@ -38,6 +43,14 @@ def parse_number(text: str) -> int | None:
         return int(text)
     match = _NUMBER.fullmatch(text) if 0 < len(text) < 64 else None
     return number if match and (number := int(match[1])) <= limits.NUMBER else None
+
+
+@lru_cache(maxsize=64)
+def parse_rate(text: str) -> float | None:
+    """Frames a second, from "24 1", "24/1" or "24"."""
+    terms = [parse_number(term) for term in text.replace("/", " ").split()]
+    numerator, denominator, *_ = [*terms, 1] if terms else [None, None]
+    return numerator / denominator if numerator and denominator else None
 
 
 def parse_time(text: str) -> datetime | None:
@@ -63,9 +76,8 @@ class Digest:
     def parse(cls, text: str, algorithm_uri: str = "") -> Self | None:
         """A hash in base64 or hex, or None if it is no digest of that algorithm."""
         algorithm = algorithm_uri.rpartition("#")[2].strip().lower() or "sha1"
-        if algorithm not in _ALGORITHMS:
+        if not text or (size := _DIGEST_BYTES.get(algorithm)) is None:
             return None
-        size = hashlib.new(algorithm).digest_size
         bare = "".join(text.split())
         try:
             if len(bare) == 2 * size:

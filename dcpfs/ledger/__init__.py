@@ -1,1 +1,1 @@
-"""What dcpfs remembers between runs: known sums, dated verdicts and track headers."""
+"""What dcpfs remembers between runs: known sums, dated verdicts and what track files hold."""

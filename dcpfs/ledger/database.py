@@ -1,28 +1,32 @@
 """The ledger's SQLite file, in format version 1. docs/ledger.md describes it."""
 
+import copy
 import os
 import sqlite3
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 import xxhash
 
-from dcpfs.limits import MIB
+from dcpfs.limits import KIB
+from dcpfs.storage.mounts import mount_of, read_mounts
 
 NAME = "ledger.sqlite"
 VERSION = 1
-SUMS = "sums"
 Key = tuple[str, str]
 
 _APPLICATION = int.from_bytes(b"dcpf")
 _BUSY_SECONDS = 2.0
 # A larger file is not read whole at every start. Each row still has its seal.
-_CHECKED_BYTES = 32 * MIB
+_CHECKED_BYTES = 256 * KIB
 _TABLE = """CREATE TABLE entries (
     serial INTEGER PRIMARY KEY AUTOINCREMENT,
     kind TEXT NOT NULL, key TEXT NOT NULL, value BLOB NOT NULL, seal BLOB NOT NULL,
     UNIQUE (kind, key))"""
+# A decayed file can also make sqlite3 raise the last three.
+_FAULTS = sqlite3.Error, OSError, ValueError, TypeError, MemoryError
 _PASSING = {
     sqlite3.SQLITE_BUSY: "is locked by another program",
     sqlite3.SQLITE_LOCKED: "is locked by another program",
@@ -47,17 +51,27 @@ def _damaged() -> LedgerError:
     return LedgerError("is damaged (delete it to start a new one)", lasting=True)
 
 
+def _translate(error: Exception) -> LedgerError:
+    if isinstance(error, OSError):
+        return LedgerError(f"cannot be opened ({error.strerror})", lasting=False)
+    predicate = _PASSING.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
+    return LedgerError(predicate, lasting=False) if predicate else _damaged()
+
+
 @contextmanager
 def _translated() -> Iterator[None]:
     try:
         yield
-    except sqlite3.Error as error:
-        predicate = _PASSING.get(getattr(error, "sqlite_errorcode", 0) & 0xFF)
-        raise (LedgerError(predicate, lasting=False) if predicate else _damaged()) from None
-    except OSError as error:
-        raise LedgerError(f"cannot be opened ({error.strerror})", lasting=False) from None
-    except (ValueError, TypeError, MemoryError):
-        raise _damaged() from None
+    except _FAULTS as error:
+        raise _translate(error) from None
+
+
+def _connect(path: str) -> sqlite3.Connection:
+    return sqlite3.connect(path, _BUSY_SECONDS, isolation_level=None, check_same_thread=False)
+
+
+def _is_sealed(key: Key, value: object, seal: object) -> bool:
+    return isinstance(value, bytes) and seal == _seal(key, value)
 
 
 def _seal(key: Key, value: bytes) -> bytes:
@@ -69,53 +83,73 @@ class Database:
 
     def __init__(self, path: str, first: Mapping[Key, bytes]) -> None:
         """A file that does not exist is made, with the `first` entries."""
-        self._path, self._serial = path, 0
+        self._path = path
         with _translated():
             os.makedirs(os.path.dirname(path), 0o700, exist_ok=True)
             if not os.path.lexists(path):
                 os.close(os.open(path, os.O_CREAT | os.O_RDONLY, 0o600))
             self._identity = os.stat(path)
-            self._connection = sqlite3.connect(
-                path, _BUSY_SECONDS, isolation_level=None, check_same_thread=False
-            )
+            self._connection = _connect(path)
             try:
                 self._prepare(first)
+                self._serial = self._last_serial()
             except BaseException:
                 self._connection.close()
                 raise
 
     @property
     def is_replaced(self) -> bool:
+        """Whether the file has been deleted, or another lies in its place."""
         try:
             return not os.path.samestat(self._identity, os.stat(self._path))
         except OSError:
             return True
 
-    def news(self) -> dict[Key, bytes]:
-        """What was written since the last call. Sums are large, so they come without a value."""
-        query = """SELECT serial, kind, key, CASE kind WHEN ? THEN x'' ELSE value END, seal
-            FROM entries WHERE serial > ? ORDER BY serial"""
-        found = {}
+    def news(self) -> set[Key]:
+        """The entries that were written since the last call, or since the file was opened."""
+        query = "SELECT serial, kind, key FROM entries WHERE serial > ? ORDER BY serial"
         with _translated():
-            rows = self._connection.execute(query, (SUMS, self._serial)).fetchall()
-            for self._serial, kind, key, value, seal in rows:
-                if kind != SUMS and seal != _seal((kind, key), value):
-                    raise _damaged()
-                found[kind, key] = value
-        return found
+            rows = self._connection.execute(query, (self._serial,)).fetchall()
+        self._serial = rows[-1][0] if rows else self._serial
+        return {(kind, key) for _, kind, key in rows}
+
+    def has(self, key: Key) -> bool:
+        return bool(self._select("SELECT 1 FROM entries WHERE kind = ? AND key = ?", key))
 
     def read(self, key: Key) -> bytes | None:
-        query = "SELECT value, seal FROM entries WHERE kind = ? AND key = ?"
-        with _translated():
-            rows = self._connection.execute(query, key).fetchall()
-            if rows and rows[0][1] != _seal(key, rows[0][0]):
-                raise _damaged()
-            return bytes(rows[0][0]) if rows else None
+        rows = self._select("SELECT value, seal FROM entries WHERE kind = ? AND key = ?", key)
+        if rows and not _is_sealed(key, *rows[0]):
+            raise _damaged()
+        return rows[0][0] if rows else None
 
     def write(self, entries: Mapping[Key, bytes]) -> None:
-        """All of them or none."""
+        """All of them or none. What this process writes is no news to it."""
+        with _translated():
+            with self._transaction():
+                is_up_to_date = self._serial == self._last_serial()
+                self._insert(entries)
+                serial = self._last_serial()
+            self._serial = serial if is_up_to_date else self._serial
+
+    def temporary_copy(self) -> "Database | None":
+        """A deleted file can still be read through its open connection, and so be saved."""
+        other = copy.copy(self)
+        other._connection = _connect("")
+        try:
+            self._connection.backup(other._connection)
+        except sqlite3.Error:
+            other.close()
+            return None
+        return other
+
+    def take_over(self, other: "Database") -> None:
+        """Add the entries that only the other has."""
         with _translated(), self._transaction():
-            self._insert(entries)
+            rows = other._connection.execute("SELECT kind, key, value, seal FROM entries")
+            self._connection.executemany(
+                "INSERT OR IGNORE INTO entries (kind, key, value, seal) VALUES (?, ?, ?, ?)",
+                (row for row in rows if _is_sealed(row[:2], *row[2:])),
+            )
 
     def close(self) -> None:
         self._connection.close()
@@ -124,26 +158,46 @@ class Database:
         rows = self._connection.execute(f"PRAGMA {text}").fetchall()
         return rows[0][0] if rows else None
 
+    def _select(self, query: str, key: Key) -> list[Any]:
+        # Without `_translated`, whose own cost would show when a large library is listed.
+        try:
+            return self._connection.execute(query, key).fetchall()
+        except _FAULTS as error:
+            raise _translate(error) from None
+
+    def _last_serial(self) -> int:
+        return int(
+            self._connection.execute("SELECT max(serial) FROM entries").fetchall()[0][0] or 0
+        )
+
     def _prepare(self, first: Mapping[Key, bytes]) -> None:
+        # A write-ahead log needs memory that all users of the file share, so one machine.
+        is_local = mount_of(os.path.realpath(self._path), read_mounts()).is_local
+        if not is_local:
+            self._leave_log()
         if self._pragma("schema_version") == 0:
-            self._start_log()
+            if is_local:
+                self._start_log()
             with self._transaction():
                 if self._pragma("schema_version") == 0:  # No other process was quicker.
                     self._connection.execute(_TABLE)
                     self._pragma(f"application_id = {_APPLICATION}")
                     self._pragma(f"user_version = {VERSION}")
                     self._insert(first)
+        self._check_format()
+        if self._identity.st_size < _CHECKED_BYTES and self._pragma("quick_check(1)") != "ok":
+            raise _damaged()
+        if self._pragma("journal_mode") == "wal":
+            # With a log this is safe against power loss, and no verdict waits for a disk.
+            self._pragma("synchronous = NORMAL")
+        self._pragma("wal_autocheckpoint = 64")
+        self._pragma("journal_size_limit = 0")
+
+    def _check_format(self) -> None:
         if self._pragma("application_id") != _APPLICATION:
             raise _damaged()
         if self._pragma("user_version") != VERSION:
             raise LedgerError("was written by a newer dcpfs", lasting=True)
-        if self._identity.st_size < _CHECKED_BYTES and self._pragma("quick_check(1)") != "ok":
-            raise _damaged()
-        # With a write-ahead log this is safe against power loss, and no verdict waits for a disk.
-        self._pragma("synchronous = NORMAL")
-        self._pragma("wal_autocheckpoint = 64")
-        self._pragma("journal_size_limit = 0")
-        self._pragma("cache_size = 64")
 
     def _start_log(self) -> None:
         """SQLite does not wait for a lock here by itself, and two commands may start together."""
@@ -156,6 +210,22 @@ class Database:
                 if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                     raise
                 time.sleep(0.01)
+
+    def _leave_log(self) -> None:
+        """Move a file that has a write-ahead log to a plain journal, unless it is in use."""
+        try:
+            # With the file to itself, SQLite reads a log without shared memory.
+            self._pragma("busy_timeout = 0")
+            self._pragma("locking_mode = EXCLUSIVE")
+            if self._pragma("journal_mode") == "wal":
+                self._check_format()
+                self._pragma("journal_mode = DELETE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY:
+                raise
+        finally:
+            self._connection.close()
+        self._connection = _connect(self._path)
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:

@@ -5,22 +5,23 @@ import json
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeVar
 
 from dcpfs.formats.values import Digest
-from dcpfs.ledger.database import NAME, SUMS, Database, Key, LedgerError
+from dcpfs.ledger.database import NAME, Database, Key, LedgerError
 from dcpfs.problems import Problem
 
-VERDICT, HEADER = "verdict", "header"
+T = TypeVar("T")
+
+# The kinds of entry. docs/ledger.md says what each holds.
+SUMS, VERDICT, TRACK, FRAMES = "sums", "verdict", "track", "frames"
 _SEED = "seed", ""
+# After a fault, the file is left alone for this long. Each try may cost a wait for its lock.
 _RETRY_SECONDS = 10.0
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
+class Outcome(NamedTuple):
     """What checking one copy came to."""
 
     matches: bool
@@ -45,112 +46,145 @@ def copy_key(content: str, stamps: Iterable[tuple[object, ...]]) -> str:
 
 
 class Ledger:
+    """Reads only the entries that are asked for. Reading and `save` may block, writing never."""
+
     def __init__(self, folder: str | None = None) -> None:
         """Without a folder, it lasts as long as the process."""
         self.problem: Problem | None = None
         self._path = folder and os.path.join(os.path.abspath(folder), NAME)
         self._database: Database | None = None
-        self._resting_until = 0.0
+        # A copy of a file that was deleted while in use, until its successor has been filled.
+        self._rescued: Database | None = None
+        # When to try the file again. Another program's lock may stop writing, and not reading.
+        self._read_after = self._write_after = 0.0
         self._lock = threading.RLock()
-        self._entries: dict[Key, bytes] = {_SEED: os.urandom(8)}
+        self._seed = os.urandom(8)
         self._unsaved: dict[Key, bytes] = {}
-        self._news: set[Key] = set()
-        self.news()
+        # What was asked for while the file could not be read. It is news once that is over.
+        self._missed: set[Key] = set()
+        self._use(lambda _: None)
 
     @property
     def seed(self) -> int:
         """For new sums. It is secret, so that nobody can make a block to fit a sum."""
-        return int.from_bytes(self._entries[_SEED][:8])
+        return int.from_bytes(self._seed[:8])
 
     def outcome(self, copy: str) -> Outcome | None:
         found = self.recall(VERDICT, copy)
         return found and Outcome(found["matches"], found["at"], tuple(map(tuple, found["bad"])))
 
     def enter(self, copy: str, outcome: Outcome | None) -> None:
-        fields = outcome and {"matches": outcome.matches, "at": outcome.at, "bad": outcome.bad}
-        self.note(VERDICT, copy, fields)
-
-    def recall(self, kind: str, key: str) -> Any:
-        value = self._entries.get((kind, key))
-        return json.loads(value) if value else None
-
-    def note(self, kind: str, key: str, fields: object) -> None:
-        """Never blocks. `save` writes it."""
-        value = json.dumps(fields, separators=(",", ":")).encode()
-        if self._entries.get((kind, key)) != value:
-            self._entries[kind, key] = self._unsaved[kind, key] = value
+        self.note(VERDICT, copy, outcome and outcome._asdict())
 
     def has_sums(self, content: str) -> bool:
-        return (SUMS, content) in self._entries
+        key = SUMS, content
+        return key in self._unsaved or bool(self._look_up(key, Database.has))
 
     def sums(self, content: str) -> tuple[int, bytes] | None:
         """The seed and the sums."""
-        value = self._unsaved.get((SUMS, content))
-        if value is None and self.has_sums(content):
-            with self._lock, self._guarded():
-                value = self._database.read((SUMS, content)) if self._database else None
+        value = self.read(SUMS, content)
         return (int.from_bytes(value[:8]), value[8:]) if value else None
 
     def keep_sums(self, content: str, seed: int, sums: bytes) -> None:
-        self._entries[SUMS, content] = b""
-        self._unsaved[SUMS, content] = seed.to_bytes(8) + sums
+        self.write(SUMS, content, seed.to_bytes(8) + sums)
+
+    def recall(self, kind: str, key: str) -> Any:
+        """An entry that holds JSON."""
+        value = self.read(kind, key)
+        return json.loads(value.decode()) if value else None
+
+    def note(self, kind: str, key: str, fields: object) -> None:
+        self.write(kind, key, json.dumps(fields, separators=(",", ":")).encode())
+
+    def read(self, kind: str, key: str) -> bytes | None:
+        return self._unsaved.get((kind, key)) or self._look_up((kind, key), Database.read)
+
+    def write(self, kind: str, key: str, value: bytes) -> None:
+        """It counts at once, and reaches the file with the next `save`."""
+        self._unsaved[kind, key] = value
 
     def save(self) -> None:
-        def write(database: Database) -> None:
-            batch = dict(self._unsaved)
-            database.write(batch)
-            for key, value in batch.items():
-                if self._unsaved.get(key) is value:
-                    del self._unsaved[key]
-            self.problem = None
-
-        if self._unsaved:
-            self._use(write)
+        if self._unsaved or self._rescued:
+            self._use(self._write, writing=True)
 
     def news(self) -> set[Key]:
-        """Catch up with other processes. Returns the entries that they changed."""
-        self._use(self._catch_up)
+        """The entries that have changed since the last call, or that could not be read before."""
+
+        def collect(database: Database) -> set[Key]:
+            news = database.news() | self._missed
+            self._missed = set()
+            if not (self._unsaved or self._rescued):
+                self.problem = None
+            return news
+
+        news = self._use(collect)
         self.save()
-        with self._lock:
-            news, self._news = self._news, set()
-        return news
+        return news or set()
 
     def close(self) -> None:
-        self.save()
+        """Gives the file one more chance, however recently it has failed."""
         with self._lock:
+            self._read_after = self._write_after = 0.0
+            self.save()
             self._path = None
             self._disconnect()
 
-    def _catch_up(self, database: Database) -> None:
-        for key, value in database.news().items():
-            if key not in self._unsaved and self._entries.get(key) != value:
-                self._entries[key] = value
-                self._news.add(key)
+    def _look_up(self, key: Key, action: Callable[[Database, Key], T]) -> T | None:
+        with self._lock:
+            try:
+                if self._database and time.monotonic() >= self._read_after:
+                    found = action(self._database, key)
+                    return action(self._rescued, key) if self._rescued and not found else found
+            except LedgerError as error:
+                self._fail(error, writing=False)
+            if self._path:
+                self._missed.add(key)
+            return None
 
-    def _use(self, action: Callable[[Database], None]) -> None:
-        with self._lock, self._guarded():
-            if self._path is None or time.monotonic() < self._resting_until:
-                return
-            if self._database and self._database.is_replaced:
-                self._disconnect()
-            if self._database is None:
-                self._database = Database(self._path, {_SEED: self._entries[_SEED]})
-                self._catch_up(self._database)
-            action(self._database)
+    def _write(self, database: Database) -> None:
+        if self._rescued:
+            database.take_over(self._rescued)
+            self._rescued.close()
+            self._rescued = None
+        batch = dict(self._unsaved)
+        database.write(batch)
+        for key, value in batch.items():
+            if self._unsaved.get(key) is value:
+                del self._unsaved[key]
+        self.problem = None
+
+    def _use(self, action: Callable[[Database], T], *, writing: bool = False) -> T | None:
+        """Run an action on the file, which is opened first if it is new or has been replaced."""
+        with self._lock:
+            after = max(self._read_after, self._write_after if writing else 0)
+            if self._path is None or time.monotonic() < after:
+                return None
+            try:
+                return action(self._connect(self._path))
+            except LedgerError as error:
+                self._fail(error, writing=writing and self._database is not None)
+                return None
+
+    def _connect(self, path: str) -> Database:
+        if self._database and self._database.is_replaced:
+            self._rescued = self._rescued or self._database.temporary_copy()
+            self._disconnect()
+        if self._database is None:
+            self._database = Database(path, {_SEED: self._seed})
+            self._seed = self._database.read(_SEED) or self._seed
+        return self._database
 
     def _disconnect(self) -> None:
         if self._database:
             self._database.close()
             self._database = None
 
-    @contextmanager
-    def _guarded(self) -> Iterator[None]:
-        try:
-            yield
-        except LedgerError as error:
-            path = self._path or ""
-            self.problem = Problem("ledger-unusable", path, f"The ledger {path} {error}.", path)
-            self._resting_until = time.monotonic() + _RETRY_SECONDS
-            if error.lasting:
-                self._path = None
-                self._disconnect()
+    def _fail(self, error: LedgerError, *, writing: bool) -> None:
+        path = self._path or ""
+        self.problem = Problem("ledger-unusable", path, f"The ledger {path} {error}.", path)
+        self._write_after = time.monotonic() + _RETRY_SECONDS
+        if not writing:
+            self._read_after = self._write_after
+        if error.lasting:
+            self._path = None
+            self._disconnect()

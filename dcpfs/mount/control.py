@@ -8,12 +8,12 @@ import shutil
 import subprocess
 
 from dcpfs.errors import DcpfsError
-from dcpfs.storage.mounts import OWN_TYPE, read_mounts
+from dcpfs.storage.mounts import OWN_TYPE, mount_of, read_mounts
 
 # A read-only mount refuses every write before it reaches us, so requests come as attribute reads.
 RESCAN_ATTRIBUTE = b"user.dcpfs.rescan"
 PID_ATTRIBUTE = b"user.dcpfs.pid"
-DESK_ATTRIBUTE = b"user.dcpfs.desk"
+SOCKET_ATTRIBUTE = b"user.dcpfs.desk"
 _DEAD = (errno.ENOTCONN, errno.ECONNABORTED)
 _EXIT_SECONDS = 5
 
@@ -84,6 +84,14 @@ def rescan(name: str) -> None:
 def is_ours(path: str) -> bool:
     mount = read_mounts().get(path)
     return mount is not None and mount.type == OWN_TYPE
+
+
+def place_in_mount(path: str) -> tuple[str, str] | None:
+    """The dcpfs mount point at or above a real path, and that path from the root of its tree."""
+    mount = mount_of(path, read_mounts())
+    if mount.type != OWN_TYPE:
+        return None
+    return mount.path, os.path.normpath(f"{mount.root}/{path[len(mount.path) :]}").strip("/")
 
 
 def _is_dead(path: str) -> bool:

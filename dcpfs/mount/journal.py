@@ -35,7 +35,9 @@ class Journal:
             self._alerted.clear()
             started = time.monotonic()
             unsound = any(problem.code in _UNSOUND for problem in self._write())
-            if unsound or any(copy.is_spoiled for copy in self._library.snapshot.copies.values()):
+            if unsound or any(
+                copy.has_served_wrong_bytes for copy in self._library.snapshot.copies.values()
+            ):
                 on_bad_copy()
             time.sleep(max(0.05, 3 * (time.monotonic() - started)))
 

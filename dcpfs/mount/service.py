@@ -19,13 +19,13 @@ from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
 from dcpfs.mount import control
-from dcpfs.mount.desk import Desk
 from dcpfs.mount.events import Events
 from dcpfs.mount.fuse import session
 from dcpfs.mount.fuse.operations import FileSystem
 from dcpfs.mount.fuse.waiting import in_thread
 from dcpfs.mount.journal import Journal
 from dcpfs.mount.options import Options
+from dcpfs.mount.query_server import QueryServer
 from dcpfs.mount.rescans import PATIENCE_ASKED, Rescans
 from dcpfs.mount.status_files import StatusFiles
 from dcpfs.mount.upkeep import Upkeep
@@ -55,14 +55,18 @@ class Service:
         reporter = Reporter(library)
         self._rescans = Rescans(library, self._events, options.poll)
         self._journal, self._upkeep = Journal(library, reporter), Upkeep(library)
-        self._desk = Desk(library)
+        self._queries = QueryServer(library, self._look_again)
         for folder in self._events.ancestors:
             self._events.watch(folder)
         library.refresh(Changes(), PATIENCE_ASKED)
         # A collection that went through a large catalogue would hold up every show.
         gc.freeze()
-        status = StatusFiles(reporter, engine.signals, lambda: self._upkeep.settle(_SETTLE_SECONDS))
-        self._file_system = FileSystem(library, options, status, self._rescan, self._desk.address)
+        status = StatusFiles(
+            reporter, engine.signals, lambda: self._upkeep.await_inspections(_SETTLE_SECONDS)
+        )
+        self._file_system = FileSystem(
+            library, options, status, self._rescan, self._queries.address
+        )
         signals = engine.signals
         signals.recheck, signals.suspect = self._rescans.recheck, self._rescans.suspect
         signals.alert, signals.purge = self._journal.alert, self._file_system.purge
@@ -80,8 +84,11 @@ class Service:
     def _rescan(self) -> None:
         self._rescans.ask(Changes(afresh=True), urgent=True).wait()
 
+    def _look_again(self) -> None:
+        self._rescans.ask(Changes(trees=set(self.library.sources.paths)), urgent=True).wait()
+
     def _show(self, tree: Tree) -> None:
-        self._upkeep.stir()
+        self._upkeep.inspect_soon()
         self._file_system.show(tree)
 
     async def _serve(self, on_ready: Callable[[], None]) -> bool:
@@ -128,10 +135,10 @@ class Service:
             "mounts": lambda: self._events.listen_to_mounts(self._rescans.ask),
             "folders": lambda: self._events.listen_to_folders(self._rescans.ask),
             "rescans": self._rescans.run,
-            "headers": self._upkeep.read_headers,
+            "inspect": self._upkeep.inspect,
             "ledger": lambda: self._upkeep.follow_ledger(rearrange),
             "journal": lambda: self._journal.run(rearrange),
-            "desk": self._desk.run,
+            "queries": self._queries.run,
         }
         if self._options.check_idle:
             library = self.library

@@ -1,55 +1,55 @@
-"""What a mount does by itself once it answers: reading headers, and following the ledger."""
+"""What a mount does by itself once it answers: inspecting track files, following the ledger."""
 
 import threading
 import time
 from collections.abc import Callable
 
-from dcpfs.errands import track_files
 from dcpfs.library import Library
-from dcpfs.reading.headers import read_headers
+from dcpfs.queries import copies_to_inspect
 
 _LEDGER_SECONDS = 1.0
-# A drive that keeps a header back holds up the others for this long, and is then asked less often.
+# A drive that does not answer holds up the others for this long, and is then asked less often.
 _PATIENCE_SECONDS, _RETRY_SECONDS = 2.0, 10.0
 
 
 class Upkeep:
+    """Two loops, each for a thread of its own."""
+
     def __init__(self, library: Library) -> None:
         self._library = library
-        self._stirred, self._settled = threading.Event(), threading.Event()
-        self._stirred.set()
+        self._due, self._done = threading.Event(), threading.Event()
+        self._due.set()
 
-    def stir(self) -> None:
-        self._settled.clear()
-        self._stirred.set()
+    def inspect_soon(self) -> None:
+        """There may be new files to look into."""
+        self._done.clear()
+        self._due.set()
 
-    def settle(self, seconds: float) -> None:
-        """Give the headers that are being read a moment, so that a status has them."""
-        self._settled.wait(seconds)
+    def await_inspections(self, seconds: float) -> None:
+        """Give those that are under way a moment, so that a status has them."""
+        self._done.wait(seconds)
 
-    def read_headers(self) -> None:
+    def inspect(self) -> None:
         """Never returns."""
-        retry = None
+        library, kept_back = self._library, False
         while True:
-            self._stirred.wait(retry)
-            self._stirred.clear()
-            copies = track_files(self._library)
-            unread = sum(not copy.header_is_final for copy in copies)
-            kept_back = read_headers(copies, self._library.engine, _PATIENCE_SECONDS)
-            if unread != sum(not copy.header_is_final for copy in copies):
-                self._library.engine.signals.note(alert=True)
-            waiting = any(copy.header and not copy.header_is_final for copy in copies)
-            retry = _RETRY_SECONDS if kept_back else _LEDGER_SECONDS if waiting else None
-            del copies
-            if not self._stirred.is_set():
-                self._settled.set()
+            self._due.wait(_RETRY_SECONDS if kept_back else None)
+            self._due.clear()
+            copies = copies_to_inspect(library.snapshot)
+            kept_back = library.inspections.inspect(copies, _PATIENCE_SECONDS)
+            del copies  # They must not outlive their drive.
+            if not self._due.is_set():
+                self._done.set()
 
     def follow_ledger(self, on_news: Callable[[], object]) -> None:
         """Never returns."""
-        had = None
+        engine = self._library.engine
+        problem, revision = None, engine.signals.revision
         while True:
             time.sleep(_LEDGER_SECONDS)
             if self._library.catch_up():
                 on_news()
-            if had != (had := self._library.engine.ledger.problem):
-                self._library.engine.signals.note(alert=True)
+            if problem != (problem := engine.ledger.problem):
+                engine.signals.note(alert=True)
+            if revision != (revision := engine.signals.revision):
+                self._due.set()  # A member of a zip is looked into once it has passed its hash.

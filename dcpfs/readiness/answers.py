@@ -4,31 +4,37 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import VERDICTS, Server
 from dcpfs.formats.kdm import Kdm
 from dcpfs.readiness import checks
+from dcpfs.readiness.card import film_card
+from dcpfs.readiness.findings import Finding
 from dcpfs.readiness.key_flaws import key_flaw
-from dcpfs.readiness.show import Finding, Screening, Show
+from dcpfs.readiness.show import Screening, Show
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Files:
-    """What holds on every server and at any moment."""
+    """What holds on every server and at any moment. A new one is made when a file changes."""
 
     blockers: list[Finding]
     cautions: list[Finding]
     is_checked: bool
+    card: dict[str, Any]
 
     @classmethod
     def of(cls, show: Show) -> "Files":
-        return cls(checks.blocker.run(show), checks.caution.run(show), show.is_checked)
+        found = checks.blocker.run(show), checks.caution.run(show)
+        return cls(*found, show.is_checked, film_card(show))
 
 
 @dataclass(frozen=True, slots=True)
 class Answer:
     screening: Screening
+    files: Files
     ready: str
     blockers: list[Finding]
     cautions: list[Finding]
@@ -64,7 +70,7 @@ def _answer(screening: Screening, files: Files) -> Answer:
         blockers = blockers + [each._replace(code=flaw.code) for each in found if flaw]
         cautions = cautions + checks.key_caution.run(screening)
     ready = "no" if blockers else "yes" if files.is_checked else "unchecked"
-    return Answer(screening, ready, blockers, cautions)
+    return Answer(screening, files, ready, blockers, cautions)
 
 
 def best(answers: Sequence[Answer]) -> Answer:

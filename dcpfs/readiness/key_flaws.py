@@ -18,6 +18,9 @@ def key_flaw(screening: Screening) -> Flaw | None:
         if other := next(others, None):
             return Flaw("key-other-version", f"has no KDM; there is one for {quoted(other.title)}")
         return Flaw("key-missing", "is encrypted and has no KDM")
+    if refused := refusal(playlist, kdm) if verdict == "refused" else None:
+        predicate = f"has a KDM that a server refuses: {refused.reason}"
+        return Flaw("key-refused", predicate, refused.advice)
     lacking = (
         f"{counted(len(playlist.key_ids - kdm.key_ids), 'key')} of the {len(playlist.key_ids)}"
     )
@@ -28,7 +31,6 @@ def key_flaw(screening: Screening) -> Flaw | None:
             f"for another server ({clip(kdm.recipient.device)})",
         ),
         "missing-keys": ("key-incomplete", f"that lacks {lacking} it needs"),
-        "refused": ("key-refused", f"that a server refuses: {refusal(playlist, kdm)}"),
         "not-yet-valid": ("key-not-yet-valid", f"that opens {when(kdm.not_before, moment)}"),
         "expired": ("key-expired", f"that expired {when(kdm.not_after, moment)}"),
     }[verdict]

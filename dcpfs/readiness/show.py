@@ -1,82 +1,108 @@
-"""What the checks look at, and what they find."""
+"""What the checks look at."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials, Server, judge
 from dcpfs.catalog.model import Asset
 from dcpfs.formats.cpl import Track
 from dcpfs.formats.kdm import Kdm
-from dcpfs.formats.mxf import TrackFile
+from dcpfs.formats.mxf.track_file import TrackFile
+from dcpfs.inspection import Inspections
+from dcpfs.library import Snapshot
 from dcpfs.reading.copy import Copy
-from dcpfs.text import plain
 
-T = TypeVar("T")
-_MOST_OF_A_KIND = 25
-
-
-class Finding(NamedTuple):
-    code: str
-    message: str
+# Interop's one kind of asset in a reel that is neither a track file nor a subtitle.
+_NO_TRACK_FILE = "ProjectorData"
 
 
-class Checks(Generic[T]):
-    """A check is a function named after its code. It yields messages; its docstring says why."""
+class Use(NamedTuple):
+    """A track file in a reel: what the CPL says of it, and what lies inside it."""
 
-    def __init__(self) -> None:
-        self.all: dict[str, Callable[[T], Iterator[str]]] = {}
-
-    def __call__(self, check: Callable[[T], Iterator[str]]) -> Callable[[T], Iterator[str]]:
-        self.all[check.__name__.replace("_", "-")] = check
-        return check
-
-    def run(self, subject: T) -> list[Finding]:
-        return [
-            Finding(code, plain(message))
-            for code, check in self.all.items()
-            for message in list(dict.fromkeys(check(subject)))[:_MOST_OF_A_KIND]
-        ]
+    # For messages: "picture.mxf (picture, reel 1)".
+    name: str
+    track: Track
+    file: TrackFile
 
 
-@dataclass(frozen=True)
+def held_tracks(composition: Composition) -> list[tuple[Track, Asset]]:
+    """Each use of a file that some package holds."""
+    held = {holding.asset.id: holding.asset for holding in composition.holdings}
+    return [(t, held[t.id]) for reel in composition.playlist.reels for t in reel if t.id in held]
+
+
+def is_track_file(track: Track, asset: Asset) -> bool:
+    """Whether this should be MXF. The scan has read what is XML."""
+    return not (asset.document and asset.document.root) and track.role != _NO_TRACK_FILE
+
+
+def assets_to_inspect(composition: Composition) -> list[Asset]:
+    files = [asset for track, asset in held_tracks(composition) if is_track_file(track, asset)]
+    return [*files, *composition.fonts]
+
+
 class Show:
     """A composition as it lies on the drives now."""
 
-    composition: Composition
-    copies: Mapping[Asset, Copy]
+    def __init__(
+        self, composition: Composition, snapshot: Snapshot, inspections: Inspections
+    ) -> None:
+        self.composition, self.playlist = composition, composition.playlist
+        self.copies: Mapping[Asset, Copy] = snapshot.copies
+        self.inspections = inspections
+        # By reel, the title of another playlist that gives this reel's Id to other files.
+        self.shared_reel_ids = snapshot.shared_reel_ids.get(composition, {})
+        self.states = {asset: self.copies[asset].state for asset in composition.assets}
+        self._unlisted_folders = snapshot.catalogue.unlisted_folders
 
-    @cached_property
-    def uses(self) -> list[tuple[Track, Asset]]:
-        """Each use of a file that is held. An IMF composition is only checked for wholeness."""
-        playlist = self.composition.playlist
-        held = {holding.asset.id: holding.asset for holding in self.composition.holdings}
-        reels = () if playlist.is_imf else playlist.reels
-        return [(track, held[track.id]) for reel in reels for track in reel if track.id in held]
-
-    @cached_property
-    def headers(self) -> list[tuple[Track, Asset, TrackFile]]:
-        """A damaged file's header proves nothing."""
-        found = ((track, asset, self.copies[asset]) for track, asset in self.uses)
-        return [(t, a, c.header) for t, a, c in found if c.header and c.state != "damaged"]
-
-    @property
-    def track_files(self) -> list[Copy]:
-        """Those whose headers are wanted."""
-        return [self.copies[a] for _, a in self.uses if not (a.document and a.document.root)]
+        held = held_tracks(composition)
+        # Every track file that has been looked into. What a damaged one holds proves nothing.
+        self.inspected = [
+            Use(f"{asset.name} ({track.place})", track, found.track)
+            for track, asset in held
+            if self.states[asset] != "damaged"
+            and is_track_file(track, asset)
+            and (found := inspections.of(self.copies[asset]))
+        ]
+        # The rest is for the checks, and empty for IMF, which is only checked for wholeness.
+        is_dcp = not self.playlist.is_imf
+        self.reels = self.playlist.reels if is_dcp else ()
+        self.uses = held if is_dcp else []
+        self.files = [use for use in self.inspected if use.file.is_mxf] if is_dcp else []
+        # These are of the kind that the CPL says, so that the checks of that kind apply.
+        fitting = [use for use in self.files if use.file.header.kind == use.track.kind]
+        self.pictures = [use for use in fitting if use.track.kind == "picture"]
+        self.sounds = [use for use in fitting if use.track.kind == "sound"]
+        self.timed_texts = [use for use in fitting if use.track.kind == "subtitles"]
 
     @property
     def is_checked(self) -> bool:
-        hashed = all(self.copies[a].state != "unverified" for a in self.composition.assets)
-        return hashed and all(copy.header_is_final for copy in self.track_files)
+        """Whether every check has run, on the files as they are now."""
+        if "unverified" in self.states.values():
+            return False
+        wanted = assets_to_inspect(self.composition) if self.reels else []
+        found = (self.inspections.of(self.copies[asset]) for asset in wanted)
+        return all(each and each.is_final for each in found) and not self._is_out_of_sight()
+
+    @property
+    def cpl(self) -> str:
+        """The playlist, as the subject of a message."""
+        return f"The CPL {self.composition.home.asset.name}"
 
     def name(self, asset: Asset) -> str:
-        tracks = self.composition.playlist.tracks
-        role = next((track.place for track in tracks if track.id == asset.id), None)
+        role = next((track.place for track in self.playlist.tracks if track.id == asset.id), None)
         return f"{asset.name} ({role})" if role else asset.name
+
+    def _is_out_of_sight(self) -> bool:
+        """Whether the last scan got no answer from a folder that holds one of its files."""
+        files = (file.on_disk for asset in self.states for file in asset.layout.files)
+        unlisted = self._unlisted_folders
+        return bool(unlisted) and any(os.path.dirname(file.path) in unlisted for file in files)
 
 
 @dataclass(frozen=True)
@@ -90,10 +116,16 @@ class Screening:
     server: Server | None
     moment: datetime
 
-    def keys_at(self, moment: datetime) -> tuple[str, Kdm | None]:
+    def keys_at(
+        self, moment: datetime, kdms: Sequence[Kdm] | None = None
+    ) -> tuple[str, Kdm | None]:
         credentials = Credentials((self.server,) if self.server else ())
-        return judge(self.composition.playlist, self.kdms, credentials, moment)
+        return judge(self.composition.playlist, kdms or self.kdms, credentials, moment)
 
     @cached_property
     def keys(self) -> tuple[str, Kdm | None]:
         return self.keys_at(self.moment)
+
+    @cached_property
+    def working_kdms(self) -> list[Kdm]:
+        return [kdm for kdm in self.kdms if self.keys_at(self.moment, [kdm])[0] == "ok"]

@@ -26,6 +26,12 @@ def sum_of(data: Bytes, seed: int) -> bytes:
     return xxhash.xxh3_128_digest(data, seed)
 
 
+def sums_of(data: bytes, seed: int) -> bytes:
+    """Of each block, for data that starts where a block does."""
+    view = memoryview(data)
+    return b"".join(sum_of(view[at : at + BLOCK], seed) for at in range(0, len(data), BLOCK))
+
+
 def sum_at(sums: bytes | bytearray, index: int) -> bytes:
     """Empty beyond their end."""
     return bytes(sums[index * SUM_BYTES : (index + 1) * SUM_BYTES])

@@ -66,7 +66,9 @@ class Copies:
     def _update(self, asset: Asset, forgive: bool) -> Copy:
         versions = self._versions.get(asset.key, [])
         unchanged = len(versions) == 1 and versions[0].asset is asset
-        if unchanged and not (forgive or versions[0].condemned or versions[0].is_spoiled):
+        if unchanged and not (
+            forgive or versions[0].condemned or versions[0].has_served_wrong_bytes
+        ):
             return versions[0]
         current = None
         for copy in versions:
@@ -79,7 +81,7 @@ class Copies:
             copy.follow(asset)
             if forgive and copy.verdict.matches is False and not copy.condemned:
                 self._forgive(copy)
-            copy.condemned |= copy.is_spoiled
+            copy.condemned |= copy.has_served_wrong_bytes
             if copy.condemned:
                 copy.verdict.key = None
             else:

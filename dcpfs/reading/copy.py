@@ -8,11 +8,11 @@ from typing import Literal, Protocol
 from dcpfs.catalog.layout import VOLUME_ABSENT
 from dcpfs.catalog.model import Asset
 from dcpfs.errors import ReadError
-from dcpfs.formats.mxf import TrackFile
 from dcpfs.ledger.ledger import content_key, copy_key
 from dcpfs.problems import Flaw
 from dcpfs.reading import checking
-from dcpfs.reading.chunks import Chunks
+from dcpfs.reading.blocks import BLOCK
+from dcpfs.reading.chunks import Chunks, Fault
 from dcpfs.reading.content import Content
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.gate import Gate
@@ -53,9 +53,6 @@ class Copy:
         # Whether its package left the tree while it was open.
         self.was_cut_off = False
         self.is_packed = any(file.is_packed for file in asset.layout.files)
-        # What its header says, and whether its tail has had its say too.
-        self.header: TrackFile | None = None
-        self.header_is_final = False
         self._engine, self._peers = engine, peers
         self._tenancy: Tenancy | None = None
         # The place and file of each chunk when it was first seen.
@@ -76,7 +73,7 @@ class Copy:
         return self._tenancy.stream.gate if self._tenancy else None
 
     @property
-    def is_spoiled(self) -> bool:
+    def has_served_wrong_bytes(self) -> bool:
         """Whether it is known to have served a wrong byte."""
         return self._tenancy is not None and self._tenancy.stream.gate.exposure.spoiled
 
@@ -90,6 +87,28 @@ class Copy:
         if self.asset.digest is None:
             return "unverifiable"
         return "verified" if self.verdict.matches and not self.chunks.touched else "unverified"
+
+    @property
+    def cover(self) -> str | None:
+        return self.verdict.cover
+
+    @property
+    def fault(self) -> Fault | None:
+        return self.chunks.fault
+
+    @property
+    def ledger_key(self) -> str | None:
+        return self.verdict.key
+
+    @property
+    def bad_ranges(self) -> list[tuple[int, int]]:
+        """The start and end of each stretch that is known to be wrong."""
+        runs = self.verdict.outcome.bad if self.verdict.outcome else ()
+        return [(first * BLOCK, min(last * BLOCK, self.size)) for first, last in runs]
+
+    def read_unchecked(self, offset: int, size: int, patience: float) -> bytes:
+        request = Request(priority="behind")
+        return self.chunks.gather(offset, offset + size, request, patience=patience)
 
     @property
     def checked(self) -> int:
@@ -108,7 +127,6 @@ class Copy:
             verdict.outcome,
             chunks.fault,
             chunks.touched,
-            (self.header, self.header_is_final),
             reading,
         )
 
@@ -197,7 +215,7 @@ class Copy:
 
     def confirm(self, request: Request) -> None:
         """Have the catalogue catch up if this is no longer the copy that its path should show."""
-        if self.is_spoiled or self.condemned:
+        if self.has_served_wrong_bytes or self.condemned:
             self._engine.signals.recheck(self.asset.source_path)
         try:
             self.chunks.confirm(request, SPARE_SECONDS if self.has_spare else STALL_SECONDS)
@@ -222,12 +240,12 @@ class Copy:
             raise
         return handle
 
-    def verify(self, request: Request, *, afresh: bool = False) -> None:
-        """Reach a verdict. A drive's failure leaves the copy `missing` instead."""
+    def verify(self, request: Request, *, afresh: bool = False) -> bool:
+        """Says whether it reached a verdict. A drive's failure leaves the copy `missing`."""
         tenancy = self._tenant()
         stream, mode = tenancy.stream, self._engine.settings.mode
         if stream.gate.content is None:
-            return
+            return False
         stream.gate.content.recall()
         try:
             if afresh or (mode == "off" and self.verdict.matches is None):
@@ -237,8 +255,10 @@ class Copy:
             raise
         except ReadError:
             self.chunks.blame()
+            return False
         finally:
             tenancy.stir()
+        return True
 
     def pause(self) -> None:
         """Stop reading ahead for a check that has given way."""
@@ -254,7 +274,7 @@ class Copy:
             return None
         if mode == "strict" and self.asset.forged:
             return "belongs to a package with an invalid signature"
-        if self.is_spoiled and mode != "off":
+        if self.has_served_wrong_bytes and mode != "off":
             return "does not match its hash"
         if self.has_spare:
             return None

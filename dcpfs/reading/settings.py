@@ -30,6 +30,8 @@ class Settings:
     memory: int = MEMORY
     # Whether what a reader skips is hashed in the background.
     fills_gaps: bool = True
+    # How long a drive may take over one read.
+    patience: float = STALL_SECONDS
 
     @property
     def refuses(self) -> bool:

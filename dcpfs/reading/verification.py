@@ -30,6 +30,8 @@ class Verification:
         for copy in sorted(chosen, key=lambda copy: copy.size):
             under = (disks_under(file.medium.mount) for file in copy.asset.layout.files)
             self._waiting.setdefault(frozenset().union(*under), []).append(copy)
+        # Those that were read to their end, whatever the verdict.
+        self.finished: set[Copy] = set()
         self._afresh = afresh
         self._in_use: set[str] = set()
         self._current: dict[Copy, Request] = {}
@@ -79,7 +81,8 @@ class Verification:
         while taken := self._take():
             disks, copy = taken
             try:
-                copy.verify(self._current[copy], afresh=self._afresh)
+                if copy.verify(self._current[copy], afresh=self._afresh):
+                    self.finished.add(copy)
             except ReadError:
                 copy.pause()  # Cancelled.
             except Exception:

@@ -1,19 +1,18 @@
 """The entries of the status document: one package, asset, composition or KDM each."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials, window
 from dcpfs.catalog.model import Asset, Key, Package
-from dcpfs.formats.cpl import Track
 from dcpfs.formats.signature import Signature
 from dcpfs.library import Snapshot
 from dcpfs.problems import Flaw, Problem
 from dcpfs.readiness.answers import Answer, best
-from dcpfs.reading.blocks import BLOCK
 from dcpfs.reading.copy import Copy
+from dcpfs.report.uses import Uses
 from dcpfs.storage.files import FORBIDDEN, File
 from dcpfs.text import spell_bytes
 
@@ -45,10 +44,10 @@ def problem_entry(problem: Problem) -> Status:
 
 
 class Entries:
-    def __init__(
-        self, snapshot: Snapshot, credentials: Credentials, tracks: Mapping[str, Track]
-    ) -> None:
-        self._snapshot, self._credentials, self._tracks = snapshot, credentials, tracks
+    """Writes the entries of one status."""
+
+    def __init__(self, snapshot: Snapshot, credentials: Credentials, uses: Uses) -> None:
+        self._snapshot, self._credentials, self._uses = snapshot, credentials, uses
         self._paths, self._copies = snapshot.view.paths, snapshot.copies
 
     def package(self, package: Package) -> Status:
@@ -70,7 +69,7 @@ class Entries:
         }
 
     def asset(self, asset: Asset, path: str) -> Status:
-        copy, track = self._copies[asset], self._tracks.get(asset.id)
+        copy, track = self._copies[asset], self._uses.track(asset)
         parts: list[Status] = []
         for extent in asset.layout.extents:
             volume, present = extent.part.chunk.volume, isinstance(extent.part.found, File)
@@ -79,7 +78,6 @@ class Entries:
                     {"volume": volume, "offset": extent.start, "size": 0, "present": present}
                 )
             parts[-1]["size"] += extent.end - extent.start
-        bad = copy.verdict.outcome.bad if copy.verdict.outcome else ()
         return {
             "id": asset.id,
             "path": path,
@@ -89,10 +87,7 @@ class Entries:
             "state": copy.state,
             **_standing([copy]),
             "checked": copy.checked,
-            "bad_ranges": [
-                {"offset": first * BLOCK, "size": min(last * BLOCK, copy.size) - first * BLOCK}
-                for first, last in bad
-            ],
+            "bad_ranges": [each._asdict() for each in self._uses.damage(copy)],
             "covered_by": copy.verdict.cover and spell_bytes(copy.verdict.cover),
             "parts": parts,
         }
@@ -130,6 +125,7 @@ class Entries:
             "frame_rate": playlist.frame_rate and round(playlist.frame_rate, 3),
             "stereoscopic": playlist.stereoscopic,
             "encrypted": bool(playlist.key_ids),
+            **answer.files.card,
             **self._signature(playlist.signature),
             "missing_assets": [t.id for t in playlist.tracks if states.get(t.id) == "missing"],
             "kdms": [each.id for each in answer.screening.kdms],

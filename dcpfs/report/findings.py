@@ -10,15 +10,14 @@ from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.layout import VOLUME_ABSENT
 from dcpfs.catalog.model import Delivery, Key
-from dcpfs.formats.cpl import Track
 from dcpfs.formats.signature import Signature
 from dcpfs.library import Snapshot
 from dcpfs.limits import GIB
 from dcpfs.problems import CODES, RECOPY, Flaw, Problem
 from dcpfs.readiness.answers import Answer, best
 from dcpfs.readiness.key_flaws import key_flaw
-from dcpfs.reading.blocks import BLOCK
 from dcpfs.reading.copy import Copy
+from dcpfs.report.uses import Uses
 from dcpfs.storage.files import STALLED
 from dcpfs.text import byte_size, clip, counted, listed, quoted, when
 
@@ -34,7 +33,7 @@ def find_problems(
     credentials: Credentials,
     keys: Sequence[Key],
     answers: Mapping[Composition, Sequence[Answer]],
-    tracks: Mapping[str, Track],
+    uses: Uses,
 ) -> list[Problem]:
     """The most pressing first."""
     catalogue = snapshot.catalogue
@@ -42,7 +41,8 @@ def find_problems(
     for delivery in catalogue.deliveries:
         copies = [snapshot.copies[asset] for asset in delivery.assets]
         problems += _volume_problems(delivery, copies)
-        problems += (p for copy in copies if copy.is_eventful for p in _reading_problems(copy))
+        eventful = (copy for copy in copies if copy.is_eventful)
+        problems += (each for copy in eventful for each in _reading_problems(copy, uses))
     problems += filter(None, map(_pulled, snapshot.departed))
     for package in catalogue.packages + catalogue.stand_ins:
         subject = f"The Packing List of {quoted(package.title)}"
@@ -59,13 +59,11 @@ def find_problems(
         for flaw in _signature_flaws(key.kdm.signature, credentials):
             problems.append(flaw.problem(_key_label(key), path, path, key.kdm.id))
     problems += _composition_problems(answers)
-    problems = _in_context(list(dict.fromkeys(problems)), snapshot, tracks)
+    problems = _in_context(list(dict.fromkeys(problems)), snapshot, uses)
     return sorted(problems, key=lambda problem: (not problem.is_urgent, _RANKS[problem.code]))
 
 
-def _in_context(
-    problems: list[Problem], snapshot: Snapshot, tracks: Mapping[str, Track]
-) -> list[Problem]:
+def _in_context(problems: list[Problem], snapshot: Snapshot, uses: Uses) -> list[Problem]:
     """Say what a file with a UUID for a name is, and point to a better copy where there is one."""
     copies: dict[str, list[Copy]] = {p.about[0]: [] for p in problems if len(p.about) == 1}
     for asset, copy in snapshot.copies.items() if copies else ():
@@ -76,11 +74,12 @@ def _in_context(
         found = copies[problem.about[0]] if len(problem.about) == 1 else []
         if own := next((copy for copy in found if copy.asset.origin == problem.origin), None):
             asset, fact = own.asset, problem.fact
-            if _UUID.search(asset.name) and (track := tracks.get(asset.id)):
+            if _UUID.search(asset.name) and (track := uses.track(asset)):
                 fact = fact.replace(asset.label, f"{asset.label} ({track.place})", 1)
             twins = [c for c in found if c.content_key == own.content_key and c is not own]
             advice = _use_instead(twins) if CODES[problem.code][1] == RECOPY else None
-            problem = replace(problem, fact=fact, advice=advice)
+            advice, has_spare = advice or problem.advice, advice is not None
+            problem = replace(problem, fact=fact, advice=advice, has_spare=has_spare)
         told.append(problem)
     return told
 
@@ -134,15 +133,17 @@ def _volume_problems(delivery: Delivery, copies: list[Copy]) -> Iterator[Problem
     yield Problem("volume-missing", origin, fact, origin, tuple(copy.asset.id for copy in absent))
 
 
-def _reading_problems(copy: Copy) -> Iterator[Problem]:
+def _reading_problems(copy: Copy, uses: Uses) -> Iterator[Problem]:
     asset, verdict = copy.asset, copy.verdict
     files = listed([file.path for file in asset.layout.files], 3)
     subject = f"{asset.label} ({files})" if files else asset.label
     flaws = []
     covered = f"; {verdict.cover} covers for it" if verdict.cover else ""
     if verdict.outcome and not verdict.outcome.matches:
-        places = [byte_size(first * BLOCK) for first, _ in verdict.outcome.bad]
-        where = f" at {listed(places, 3)}" if places else ""
+        damage = uses.damage(copy)
+        where = f" at {listed([byte_size(each.offset) for each in damage], 3)}" if damage else ""
+        if places := [each.place for each in damage[:3] if each.place]:
+            where += f" ({'; '.join(places)})"
         differs = f"is damaged{where}: its hash differs from the Packing List{covered}"
         flaws.append(Flaw("hash-mismatch", differs))
     if verdict.misreads:

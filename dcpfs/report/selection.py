@@ -1,5 +1,6 @@
 """Narrowing a command to one package or composition."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dcpfs.catalog.compositions import Composition
@@ -55,10 +56,25 @@ class Selection:
         ]
 
 
-def select(snapshot: Snapshot, wanted: str) -> Selection:
+def select_folders(snapshot: Snapshot, folders: Sequence[str]) -> Selection | None:
+    """What lies in these folders of the tree, or holds them. None if that is everything."""
+    if not folders or any("/" not in folder for folder in folders):
+        return None
+    tops, paths = {"/".join(each.split("/")[:2]) for each in folders}, snapshot.view.paths
+    chosen = Selection(
+        tuple(each for each in snapshot.catalogue.packages if paths[each] in tops),
+        tuple(each for each in snapshot.compositions if paths.get(each) in tops),
+    )
+    if gone := tops - {paths[each] for each in chosen.packages + chosen.compositions}:
+        raise DcpfsError(f"{min(gone)} is no longer in its mount: connect its drive.")
+    return chosen.as_shows(snapshot)
+
+
+def select(snapshot: Snapshot, wanted: str, among: Selection | None = None) -> Selection:
     """By Id, folder name or title; failing those, by the start of an Id or a part of a title."""
-    items: list[tuple[Package | Composition, Id]] = [(p, p.id) for p in snapshot.catalogue.packages]
-    items += [(each, each.playlist.id) for each in snapshot.compositions]
+    among = among or Selection(snapshot.catalogue.packages, snapshot.compositions)
+    items: list[tuple[Package | Composition, Id]] = [(each, each.id) for each in among.packages]
+    items += [(each, each.playlist.id) for each in among.compositions]
     text, wanted_id = fold(wanted.strip().rstrip("/")), Id.parse(wanted) or ""
 
     def is_named(item: Package | Composition, item_id: Id) -> bool:

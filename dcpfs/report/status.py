@@ -9,23 +9,28 @@ from typing import Generic, TypeVar
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials
-from dcpfs.catalog.model import Key, Package
-from dcpfs.formats.cpl import Track
+from dcpfs.catalog.model import Asset, Key, Package
 from dcpfs.library import Library, Snapshot
 from dcpfs.problems import Problem
 from dcpfs.readiness.answers import Answer, Booth, Files
 from dcpfs.readiness.show import Show
 from dcpfs.report.entries import Entries, Status, problem_entry
 from dcpfs.report.findings import find_problems
+from dcpfs.report.left_out import left_out
 from dcpfs.report.selection import Selection
+from dcpfs.report.uses import Uses
 from dcpfs.text import spell_bytes
 
 SCHEMA = 1
 T = TypeVar("T")
+_NO_SCREENS = (
+    "No KDM is matched to a screen, so a KDM for any server counts. Give --cert each server's "
+    "certificate."
+)
 
 
 @dataclass(frozen=True, slots=True)
-class Question:
+class Conditions:
     """What a status is judged by, where that is not the library's own certificates and now."""
 
     at: datetime | None = None
@@ -55,75 +60,90 @@ class Reporter:
     def __init__(self, library: Library) -> None:
         self._library = library
         self._snapshot: Snapshot | None = None
-        self._tracks: dict[str, Track] = {}
+        self._uses = Uses((), library.inspections)
         self._files: _Kept[Files] = _Kept()
         self._entries: _Kept[Status] = _Kept()
 
     def problems(self) -> list[Problem]:
         with self._library.lock:
-            return self._judge(Question(), datetime.now().astimezone())[2]
+            return self._judge(Conditions(), datetime.now().astimezone())[2]
 
-    def status(self, question: Question | None = None, only: Selection | None = None) -> Status:
-        question = question or Question()
+    def status(
+        self,
+        conditions: Conditions | None = None,
+        only: Selection | None = None,
+        unproven: Sequence[Problem] = (),
+    ) -> Status:
+        """`unproven` is what a query set out to check, and could not."""
+        conditions = conditions or Conditions()
         with self._library.lock:
-            return self._document(question, question.at or datetime.now().astimezone(), only)
+            status = self._document(conditions, conditions.at or datetime.now().astimezone(), only)
+        for key in ("problems", "left_out"):
+            status[key][:0] = map(problem_entry, unproven)
+        return status
+
+    def _marks(self, assets: Iterable[Asset]) -> list[object]:
+        """Stays the same for as long as a status of these assets would."""
+        copies = map(self._library.snapshot.copies.__getitem__, assets)
+        return [(copy.mark, self._library.inspections.of(copy)) for copy in copies]
+
+    def _check(self, composition: Composition) -> Files:
+        return Files.of(Show(composition, self._library.snapshot, self._library.inspections))
 
     def _judge(
-        self, question: Question, moment: datetime
+        self, conditions: Conditions, moment: datetime
     ) -> tuple[list[Key], dict[Composition, list[Answer]], list[Problem]]:
         snapshot, library = self._library.snapshot, self._library
         if snapshot is not self._snapshot:
             self._snapshot = snapshot
-            playlists = (each.playlist for each in reversed(snapshot.compositions))
-            self._tracks = {track.id: track for each in playlists for track in each.tracks}
+            self._uses = Uses(snapshot.compositions, library.inspections)
             self._files.keep_only(snapshot.compositions)
             self._entries.keep_only(snapshot.compositions + snapshot.catalogue.packages)
-        credentials = (question.credentials or Credentials()).over(library.credentials)
-        keys = list({key.kdm: key for key in (*question.keys, *snapshot.catalogue.keys)}.values())
+        credentials = (conditions.credentials or Credentials()).over(library.credentials)
+        keys = list({key.kdm: key for key in (*conditions.keys, *snapshot.catalogue.keys)}.values())
         booth = Booth(credentials.servers, (key.kdm for key in keys), moment)
         answers = {}
         for each in snapshot.compositions:
-            marks = [snapshot.copies[asset].mark for asset in each.assets]
-            files = self._files.get(each, marks, partial(Files.of, Show(each, snapshot.copies)))
+            elsewhere = snapshot.shared_reel_ids.get(each), snapshot.catalogue.unlisted_folders
+            basis = self._marks(each.assets), elsewhere
+            files = self._files.get(each, basis, partial(self._check, each))
             answers[each] = booth.answers(each, files)
-        problems = find_problems(snapshot, credentials, keys, answers, self._tracks)
+        problems = find_problems(snapshot, credentials, keys, answers, self._uses)
         return keys, answers, problems + list(filter(None, [library.engine.ledger.problem]))
 
-    def _document(self, question: Question, moment: datetime, only: Selection | None) -> Status:
+    def _document(self, conditions: Conditions, moment: datetime, only: Selection | None) -> Status:
         # A copy may turn bad meanwhile. Its problem must not come later than its state.
         for _ in range(3):
             revision = self._library.engine.signals.alerts
-            keys, answers, problems = self._judge(question, moment)
-            document = self._write(question, moment, only, keys, answers, problems)
+            keys, answers, problems = self._judge(conditions, moment)
+            document = self._write(conditions, moment, only, keys, answers, problems)
             if revision == self._library.engine.signals.alerts:
                 break
         return document
 
     def _write(
         self,
-        question: Question,
+        conditions: Conditions,
         moment: datetime,
         only: Selection | None,
         keys: list[Key],
         answers: dict[Composition, list[Answer]],
         problems: list[Problem],
     ) -> Status:
-        snapshot, credentials = self._library.snapshot, question.credentials
-        catalogue, copies, paths = snapshot.catalogue, snapshot.copies, snapshot.view.paths
-        entries = Entries(
-            snapshot, (credentials or Credentials()).over(self._library.credentials), self._tracks
-        )
+        snapshot, credentials = self._library.snapshot, conditions.credentials
+        catalogue, paths = snapshot.catalogue, snapshot.view.paths
+        in_force = (credentials or Credentials()).over(self._library.credentials)
+        entries = Entries(snapshot, in_force, self._uses)
 
         def package(each: Package) -> Status:
-            marks = [(copies[asset].mark, self._tracks.get(asset.id)) for asset in each.assets]
+            marks = self._marks(each.assets), list(map(self._uses.track, each.assets))
             basis = credentials, paths[each], each.pkl.icon and catalogue, marks
             return self._entries.get(each, basis, partial(entries.package, each))
 
         def composition(each: Composition) -> Status:
             said = [(a.ready, a.blockers, a.cautions, a.screening.kdms) for a in answers[each]]
             keyed = each.playlist.key_ids and [answer.screening.keys for answer in answers[each]]
-            marks = [copies[asset].mark for asset in each.assets]
-            basis = credentials, paths.get(each), said, keyed, marks
+            basis = credentials, paths.get(each), said, keyed, answers[each][0].files
             return self._entries.get(each, basis, partial(entries.composition, each, answers[each]))
 
         packages, compositions = catalogue.packages, snapshot.compositions
@@ -135,10 +155,12 @@ class Reporter:
             keys = [key for key in keys if key.kdm.cpl in ids]
             narrowed, key_ids = set(only.narrow(problems)), {key.kdm.id for key in keys}
             problems = [p for p in problems if p in narrowed or not key_ids.isdisjoint(p.about)]
+        is_keyed = any(each.playlist.key_ids for each in compositions)
         return {
             "schema": SCHEMA,
             "at": moment.isoformat(timespec="seconds"),
             "verify": self._library.engine.settings.mode,
+            "wait": self._library.engine.settings.wait,
             "volumes": [
                 {
                     "path": spell_bytes(path),
@@ -156,6 +178,8 @@ class Reporter:
             "kdms": [entries.kdm(key, moment) for key in keys],
             "unlisted_assets": [entries.asset(asset, paths[asset]) for asset in unlisted],
             "problems": list(map(problem_entry, problems)),
+            "left_out": list(map(problem_entry, left_out(snapshot, problems))),
+            "notices": [_NO_SCREENS] if is_keyed and not in_force.servers else [],
         }
 
 
@@ -201,6 +225,7 @@ def merge(statuses: Sequence[Status]) -> Status:
         "kdms": ("id", "signature"),
         "unlisted_assets": ("id",),
         "problems": ("message",),
+        "left_out": ("message",),
     }
     for kind, keys in identities.items() if len(statuses) > 1 else ():
         earlier: list[Status] = []
@@ -208,6 +233,7 @@ def merge(statuses: Sequence[Status]) -> Status:
             seen = {repr([each[key] for key in keys]) for each in earlier}
             earlier += [e for e in status[kind] if repr([e[key] for key in keys]) not in seen]
         merged[kind] = earlier
+    merged["notices"] = list(dict.fromkeys(n for status in statuses for n in status["notices"]))
     return merged
 
 

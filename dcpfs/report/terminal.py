@@ -8,7 +8,7 @@ from dcpfs.report import wording
 from dcpfs.report.entries import Status
 from dcpfs.report.layout import WIDTH, columns, fit, indented, wrap
 from dcpfs.report.wording import Item, Word
-from dcpfs.text import byte_size, clip, local_time, plain, quoted
+from dcpfs.text import byte_size, clip, local_time, plain
 
 _COLOURS = {"good": "32", "open": "", "warn": "33", "bad": "1;31"}
 _LONGEST_TITLE = 400
@@ -73,15 +73,10 @@ class _Page:
                 more = f" (And {len(found) - 1} more: see `dcpfs ls`.)" if len(found) > 1 else ""
                 yield f"{'':13}{found[0]['message']}{more}"
         # These have no film to stand under.
-        used = {i for c in status["compositions"] for i in (c["package"], *c["borrows_from"])}
-        for each in status["packages"]:
-            if each["id"] not in used and each["state"] in ("damaged", "incomplete"):
-                title, word = plain(quoted(each["title"])), wording.state(each).text
-                yield f"  Also: {title} ({word}) has no playlist that can be read."
-        unseen = "delivery-unopened", "download-arriving", "playlist-missing", "pkl-missing"
-        for problem in status["problems"]:
-            if problem["code"] in (*unseen, "document-broken", "volume-ambiguous"):
-                yield f"  Also: {problem['message']}"
+        for problem in status["left_out"]:
+            yield f"  Also: {problem['message']}"
+        for notice in status["notices"]:
+            yield from indented(notice, 0)
 
     def _film(self, composition: Status) -> Iterator[str]:
         title = plain(clip(composition["title"], _LONGEST_TITLE))
@@ -122,6 +117,8 @@ class _Page:
             facts = [fact for fact in wording.facts(each) if fact != "encrypted"]
             yield from self._row(each, words, " ".join(facts))
             yield " " * 14 + self._cell(wording.ready(each), 0)
+            for heading, line in wording.card(each).items():
+                yield from indented(f"{heading}: {line}", 14)
             for found in (*each["blockers"], *each["cautions"]):
                 yield from indented(found["message"], 16)
             if copies[each["id"]] > 1 and each["package"]:

@@ -15,6 +15,7 @@ Tone = Literal["good", "open", "warn", "bad"]
 _FOLD_FROM = 3
 # Blockers whose codes start so have a problem that says the same.
 _TOLD = "asset-", "key-", "signature-"
+_STANDARDS = {"smpte": "SMPTE", "interop": "Interop", "imf": "IMF"}
 _STATES: dict[str, tuple[str, Tone]] = {
     "verified": ("verified", "good"),
     "unverified": ("unchecked", "open"),
@@ -124,7 +125,7 @@ def to_do(status: Status) -> list[Item]:
 
 
 def notes(status: Status) -> list[Item]:
-    return _problems(status, Weight.NOTE)
+    return [Item("warn", each) for each in status["notices"]] + _problems(status, Weight.NOTE)
 
 
 def count(status: Status) -> str:
@@ -175,7 +176,41 @@ def role(asset: Status) -> str:
 def damage(asset: Status) -> str:
     ranges = asset["bad_ranges"]
     places = [f"{byte_size(each['size'])} at {byte_size(each['offset'])}" for each in ranges]
+    places = [
+        f"{p} ({r['place']})" if r["place"] else p for p, r in zip(places, ranges, strict=True)
+    ]
     return f"Damaged: {listed(places)}" if places else ""
+
+
+def card(composition: Status) -> dict[str, str]:
+    """The film card, by its headings. What the files do not say is left out."""
+    picture, sound = composition["picture"] or {}, composition["sound"] or {}
+    languages, credits_at = composition["languages"] or {}, composition["credits_at"]
+    area, peak, rate = (
+        picture.get("active_area"),
+        picture.get("peak_mbit"),
+        sound.get("sample_rate"),
+    )
+    described: dict[str, list[object]] = {
+        "Standard": [_STANDARDS.get(composition["standard"])],
+        "Picture": [
+            picture.get("shape") != "other" and picture.get("shape"),
+            picture and f"{picture['width']}x{picture['height']}",
+            area and f"{area['width']}x{area['height']} without its bars",
+            peak and f"up to {peak:.3g} Mbit/s",
+        ],
+        "Sound": [
+            sound.get("layout"),
+            sound and counted(sound["channels"], "channel"),
+            rate and f"{rate / 1000:g} kHz",
+        ],
+        **{kind.title(): tags for kind, tags in languages.items()},
+        "Credits at": [credits_at is not None and running_time(int(credits_at))],
+    }
+    lines = {
+        name: ", ".join(str(each) for each in parts if each) for name, parts in described.items()
+    }
+    return {name: line for name, line in lines.items() if line}
 
 
 def summary(status: Status) -> str:

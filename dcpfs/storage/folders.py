@@ -134,6 +134,7 @@ def _describe(folder: str, entry: os.DirEntry[str], medium: Medium) -> Entry:
         # No stat for a folder: it may be the mount point of a stalled drive.
         if entry.is_dir(follow_symlinks=False):
             return Folder(path)
+        birth = birth_ns(entry.path, follow=False)
         status = entry.stat(follow_symlinks=False)
         if stat.S_ISLNK(status.st_mode):
             return Link(os.path.realpath(path))
@@ -145,4 +146,4 @@ def _describe(folder: str, entry: os.DirEntry[str], medium: Medium) -> Entry:
         return files.SPECIAL
     if not os.access(entry.path, os.R_OK, effective_ids=True):
         return files.FORBIDDEN
-    return File.of(path, status, birth_ns(entry.path, follow=False), medium)
+    return File.of(path, status, birth, medium)

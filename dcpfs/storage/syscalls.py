@@ -7,17 +7,21 @@ import struct
 _LIBC = ctypes.CDLL(None, use_errno=True)
 _STATX = getattr(_LIBC, "statx", None)
 _CWD, _NO_FOLLOW = -100, 0x100
-_BIRTH = 0x800
-_WAIT_BEFORE, _WRITE, _WAIT_AFTER = 1, 2, 4
+_BIRTH, _SIZE_AND_TIMES = 0x800, 0x2C0
+_ASK_THE_SERVER = 0x2000
+_WRITE = 2
 # New system calls have one number on all architectures that dcpfs runs on.
 _OPEN_TREE, _CLONE = 428, 1
 
 
 def birth_ns(path: str, *, follow: bool) -> int:
-    """When a file was created, or 0 where the file system does not say."""
+    """When a file was created, or 0 where the file system does not say.
+
+    On a network file system this also renews the size and times that a later `stat` gives.
+    """
     answer = ctypes.create_string_buffer(256)
-    flags = 0 if follow else _NO_FOLLOW
-    if _STATX is None or _STATX(_CWD, os.fsencode(path), flags, _BIRTH, answer):
+    flags = _ASK_THE_SERVER | (0 if follow else _NO_FOLLOW)
+    if _STATX is None or _STATX(_CWD, os.fsencode(path), flags, _BIRTH | _SIZE_AND_TIMES, answer):
         return 0
     mask, seconds, nanoseconds = struct.unpack_from("I76xqI", answer)
     return seconds * 10**9 + nanoseconds if mask & _BIRTH else 0
@@ -34,9 +38,6 @@ def sync_file_system(descriptor: int) -> None:
     _LIBC.syncfs(descriptor)
 
 
-def write_range(descriptor: int, offset: int, size: int, *, wait: bool) -> bool:
-    """Start writing these bytes to the drive. With `wait`, return once they are there."""
-    flags = _WAIT_BEFORE | _WRITE | _WAIT_AFTER if wait else _WRITE
-    return not _LIBC.sync_file_range(
-        descriptor, ctypes.c_int64(offset), ctypes.c_int64(size), flags
-    )
+def start_writing(descriptor: int, offset: int, size: int) -> None:
+    """Have the kernel start to write these bytes to the drive, without waiting for it."""
+    _LIBC.sync_file_range(descriptor, ctypes.c_int64(offset), ctypes.c_int64(size), _WRITE)

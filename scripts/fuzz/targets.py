@@ -7,16 +7,19 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from dcpfs.api import open_sources
 from dcpfs.errors import ReadError
-from dcpfs.formats import asset_map, bundle, certificates, cpl, kdm, mxf, pkl, subtitle
+from dcpfs.formats import asset_map, bundle, certificates, cpl, font, jpeg2000, kdm, pkl, subtitle
 from dcpfs.formats.bundle_catalog import parse_bundle_catalog
 from dcpfs.formats.deflate import Cursor
+from dcpfs.formats.mxf.index import Frames
+from dcpfs.formats.mxf.track_file import inspect_track_file
 from dcpfs.formats.names import Name
 from dcpfs.problems import FlawError
 from dcpfs.report.page import render_html
@@ -28,18 +31,25 @@ from dcpfs.storage.files import File
 from dcpfs.storage.folders import Folders
 from dcpfs.storage.resolver import resolve
 from dcpfs.storage.sources import Sources
+from scripts.samples import essence
 from scripts.samples.keys import bundle_members, make_kdm, make_mail, write_tar
-from scripts.samples.packages import Dcp, make_dcp, make_film, zip_folder
+from scripts.samples.packages import Dcp, id_for, make_dcp, make_film, zip_folder
 from scripts.samples.signing import make_identity
-from scripts.samples.tracks import track_file
+from scripts.samples.tracks import TrackFile
 from scripts.split_dcp import every_file, split
 
 NAMES = (
     *("asset-map", "pkl", "cpl", "subtitle", "kdm", "catalog", "bundle", "certificate", "name"),
-    *("track", "mail", "deflate", "deflate64", "scan-zip", "scan-tar", "scan-track"),
+    *("track", "timed-text", "codestream", "font"),
+    *("mail", "deflate", "deflate64", "scan-zip", "scan-tar", "scan-track"),
     *("resolver", "scan-map", "scan-pkl", "scan-cpl", "scan-kdm"),
 )
-_SUBTITLE = b'<DCSubtitle><LoadFont URI="font.ttf"/><Image>../subs/1.png</Image></DCSubtitle>'
+_SUBTITLE = essence.interop_subtitle("1", essence.cue("<Image>../subs/1.png</Image>"), "font.ttf")
+_TRACKS: tuple[dict[str, Any], ...] = (
+    {},
+    {"kind": "sound"},
+    {"key_id": id_for("key"), "stereoscopic": True, "is_open": True, "gap": 30},
+)
 
 
 @dataclass(frozen=True)
@@ -66,8 +76,13 @@ def make_targets(home: Path) -> dict[str, Target]:
     tarred = write_tar(
         home / "tarred/film.tar", {p.name: p.read_bytes() for p in film.folder.iterdir()}
     )
+    timed_text = essence.smpte_subtitle(essence.cue(), film.id)
+    text = TrackFile(film.id, "subtitles", content=timed_text, resources={film.id: essence.font()})
     return {
-        "track": _reader(_read_track, track_file(film.id, key_id=film.id, essence=9)),
+        "track": _reader(_read_track, *(_small(film.id, **each) for each in _TRACKS)),
+        "timed-text": _reader(_read_track, text.to_bytes()),
+        "codestream": _reader(jpeg2000.parse_codestream, essence.codestream(8, 8, [12] * 3, 3)),
+        "font": _reader(lambda data: font.is_font(data, len(data)), essence.font()),
         "mail": _reader(_read_bundle, make_mail({"keys.zip": _zipped(members)})),
         "deflate": _reader(partial(_unpack, "deflate"), zlib.compress(tar, wbits=-15)),
         "deflate64": _reader(partial(_unpack, "deflate64"), zlib.compress(tar, 0, wbits=-15)),
@@ -77,7 +92,7 @@ def make_targets(home: Path) -> dict[str, Target]:
         "asset-map": _reader(asset_map.parse_asset_map, cut.read_bytes()),
         "pkl": _reader(pkl.parse_pkl, signed.pkl.read_bytes(), plain.pkl.read_bytes()),
         "cpl": _reader(cpl.parse_cpl, signed.cpl.read(), plain.cpl.read()),
-        "subtitle": _reader(subtitle.parse_subtitle, _SUBTITLE),
+        "subtitle": _reader(subtitle.parse_subtitle, _SUBTITLE, timed_text),
         "kdm": _reader(kdm.parse_kdm, key.content),
         "catalog": _reader(parse_bundle_catalog, members["CATALOG"]),
         "bundle": _reader(_read_bundle, tar, gzip.compress(tar), _zipped(members)),
@@ -122,10 +137,17 @@ def _read_bundle(data: bytes) -> object:
     return found and found.files
 
 
+def _small(asset_id: str, **fields: Any) -> bytes:
+    """Without padding, on which a fuzzer would waste its changes."""
+    file = TrackFile(asset_id, frames=3, **fields)
+    return replace(file, size=file.least_size).to_bytes()
+
+
 def _read_track(data: bytes) -> object:
-    return mxf.parse_track_file(
-        data[: mxf.head_length(data)], data[-mxf.TAIL_BYTES :], len(data)
-    ).id
+    found, frames = inspect_track_file(lambda at, size: data[at : at + size], len(data))
+    if frames and Frames.from_bytes(frames.to_bytes()).at(len(data)) != frames.at(len(data)):
+        raise AssertionError("the ledger would not give the same frames back")
+    return found.header.id and found.has_index
 
 
 def _unpack(method: str, data: bytes) -> object:

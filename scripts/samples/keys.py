@@ -4,7 +4,7 @@ import base64
 import hashlib
 import io
 import tarfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from email.message import EmailMessage
@@ -13,6 +13,13 @@ from pathlib import Path
 
 from scripts.samples.packages import ISSUED, Dcp, id_for
 from scripts.samples.signing import Identity
+
+_KEY_TYPES = {"MainSound": "MDAK", "MainSubtitle": "MDSK"}
+# The thumbprint of nothing stands for any projector and sound processor.
+_ANY_DEVICE = (
+    "<AuthorizedDeviceInfo><DeviceList><CertificateThumbprint>2jmj7l5rSw0yVb/vlWAYkK/YBwk="
+    "</CertificateThumbprint></DeviceList></AuthorizedDeviceInfo>"
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,9 @@ def make_kdm(
     window: tuple[datetime, datetime],
     key_ids: Sequence[str] | None = None,
     authenticator: Identity | None = None,
+    edit: Callable[[str], str] = str,
 ) -> SampleKdm:
+    """`edit` may change the XML before it is signed."""
     if key_ids is None:
         key_ids = [track.key_id for track in dcp.tracks if track.key_id]
     start, end = (moment.isoformat(timespec="seconds") for moment in window)
@@ -43,8 +52,11 @@ def make_kdm(
         f"<ContentKeysNotValidBefore>{start}</ContentKeysNotValidBefore>"
         f"<ContentKeysNotValidAfter>{end}</ContentKeysNotValidAfter>"
     )
+    roles = {track.key_id: track.role for track in dcp.tracks}
+    # A key that is not for one of the package's own tracks is taken to be a borrowed picture's.
     keys = "".join(
-        f"<TypedKeyId><KeyType>MDIK</KeyType><KeyId>urn:uuid:{each}</KeyId></TypedKeyId>"
+        f"<TypedKeyId><KeyType>{_KEY_TYPES.get(roles.get(each, ''), 'MDIK')}</KeyType>"
+        f"<KeyId>urn:uuid:{each}</KeyId></TypedKeyId>"
         for each in key_ids
     )
     named = ""
@@ -63,13 +75,14 @@ def make_kdm(
 <CompositionPlaylistId>urn:uuid:{dcp.cpl.id}</CompositionPlaylistId>
 <ContentTitleText>{escape(dcp.title)}</ContentTitleText>{named}
 {dates}
+{_ANY_DEVICE}
 <KeyIdList>{keys}</KeyIdList>
 </KDMRequiredExtensions>
 </RequiredExtensions>
 </AuthenticatedPublic>
 <AuthenticatedPrivate Id="ID_Private">none</AuthenticatedPrivate>
 </DCinemaSecurityMessage>"""
-    content = signer.sign(document, ("ID_Public", "ID_Private"))
+    content = signer.sign(edit(document), ("ID_Public", "ID_Private"))
     return SampleKdm(kdm_id, content, f"<CPLId>urn:uuid:{dcp.cpl.id}</CPLId>{recipient}{dates}")
 
 

@@ -1,4 +1,4 @@
-"""Single-volume DCPs with true hashes. Their track files hold random bytes, not pictures."""
+"""Single-volume DCPs with true hashes and true track files, whose picture is grey."""
 
 import base64
 import hashlib
@@ -7,13 +7,14 @@ import random
 import uuid
 import zipfile
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from scripts.samples.signing import DSIG, Identity
-from scripts.samples.tracks import track_file
+from scripts.samples.tracks import TrackFile
 
 ISSUED = "<IssueDate>2026-01-05T10:00:00+00:00</IssueDate>"
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -26,6 +27,9 @@ _NAMESPACES = {
     "CompositionPlaylist": (_SMPTE + "429-7/2006/CPL", _INTEROP + "CPL-20040511#"),
 }
 _STEP = 1 << 22
+_ROLES = {"picture": "MainPicture", "sound": "MainSound", "subtitles": "MainSubtitle"}
+# Just under 250 Mbit/s.
+_BYTES_A_SECOND = 30_000_000
 
 
 def id_for(*words: object) -> str:
@@ -44,6 +48,10 @@ class Item:
     key_id: str | None = None
     size: int = 0
     hash: str = ""
+    # What the CPL says of a track. `more` follows its Hash, as XML.
+    frames: int = 24
+    rate: Fraction = Fraction(24)
+    more: str = ""
 
     def measure(self) -> "Item":
         with self.path.open("rb") as file:
@@ -91,13 +99,16 @@ class Dcp:
     def cpl(self) -> Item:
         return next(item for item in self.items if item.name.startswith("cpl"))
 
-    def add(self, name: str, content: bytes | int, role: str = "") -> Item:
-        """Add a file with these bytes, or with that many random ones."""
+    def add(self, name: str, content: bytes | int | TrackFile, role: str = "") -> Item:
+        """Add a file with these bytes, with that many random ones, or that track file."""
         item = Item(id_for(self.title, name), name, self.folder / name, role)
         item.path.parent.mkdir(parents=True, exist_ok=True)
         with item.path.open("wb") as file:
             if isinstance(content, bytes):
                 file.write(content)
+            elif isinstance(content, TrackFile):
+                file.writelines(content.pieces())
+                item.frames, item.rate = content.frames, Fraction(content.rate)
             else:
                 noise = random.Random(item.id)
                 for start in range(0, content, _STEP):
@@ -106,39 +117,41 @@ class Dcp:
         return item
 
     def add_track(
-        self, name: str, kind: str = "picture", *, encrypted: bool = False, **header: Any
+        self, name: str, kind: str = "picture", *, encrypted: bool = False, **fields: Any
     ) -> Item:
-        """Add an MXF file. `header` makes it say something else than the CPL will."""
+        """Add an MXF file with these fields of a `TrackFile`.
+
+        To have the CPL say something else than the file does, change the item that this returns.
+        """
         asset_id = id_for(self.title, name)
         key_id = id_for(asset_id, "key") if encrypted else None
-        header["kind"] = header.pop("holds", kind)
-        header = {"asset_id": asset_id, "key_id": key_id} | header
-        content = track_file(**header)
-        item = self.add(name, content, f"Main{kind.title()}")
-        item.key_id = key_id
+        file = replace(TrackFile(asset_id, kind, key_id=key_id), **fields)
+        is_too_small = file.size is not None and file.size < file.least_size
+        role = "MainStereoscopicPicture" if file.stereoscopic else _ROLES[kind]
+        item = self.add(name, (file.size or 0) if is_too_small else file, role)
+        item.key_id, item.frames = key_id, file.frames
         return item
 
     def add_playlist(
         self, title: str, tracks: Sequence[Item], name: str = "cpl.xml", kind: str = "feature"
     ) -> Item:
-        """Each picture starts a reel of ten minutes."""
-        reels: list[list[str]] = []
+        """Each picture starts a reel."""
+        reels: list[list[Item]] = []
         for track in tracks:
             if "Picture" in track.role or not reels:
                 reels.append([])
-            key = f"<KeyId>urn:uuid:{track.key_id}</KeyId>" if track.key_id else ""
-            reels[-1].append(
-                f"<{track.role}><Id>urn:uuid:{track.id}</Id><EditRate>24 1</EditRate>"
-                f"<IntrinsicDuration>14400</IntrinsicDuration>{key}<Hash>{track.hash}</Hash>"
-                f"</{track.role}>"
-            )
+            reels[-1].append(track)
         lines = [
             f"<Id>urn:uuid:{id_for(self.title, name)}</Id>",
-            ISSUED,
+            f"{ISSUED}<Issuer>Samples</Issuer><Creator>Samples</Creator>",
             f"<ContentTitleText>{escape(title)}</ContentTitleText>",
             f"<ContentKind>{kind}</ContentKind>",
             "<ReelList>",
-            *(f"<Reel><AssetList>{''.join(reel)}</AssetList></Reel>" for reel in reels),
+            *(
+                f"<Reel><Id>urn:uuid:{id_for(self.title, name, number)}</Id>"
+                f"<AssetList>{''.join(map(_cpl_entry, reel))}</AssetList></Reel>"
+                for number, reel in enumerate(reels)
+            ),
             "</ReelList>",
         ]
         return self.add(name, self._signed("CompositionPlaylist", lines))
@@ -191,12 +204,18 @@ def make_dcp(
     header: str = "",
     kind: str = "feature",
 ) -> Dcp:
-    """Track files of these sizes, picture and sound by turns, after the `borrowed` ones."""
+    """Track files of these sizes, picture and sound by turns, after the `borrowed` ones.
+
+    A size that no track file can have, below about 4 kB for sound and 12 kB for a picture, gives
+    random bytes instead. Such a package can be read and verified, but it is not ready.
+    """
     dcp = Dcp(folder, title, interop, signer, header)
+    seconds = max([1, *(-(-size // _BYTES_A_SECOND) for size in sizes)])
+    frames = borrowed[0].frames if borrowed else 24 * seconds
     for number, size in enumerate(sizes, len(borrowed)):
         what = ("picture", "sound")[number % 2]
-        track = dcp.add(f"{what}{number // 2 + 1}.mxf", size, f"Main{what.title()}")
-        track.key_id = id_for(track.id, "key") if encrypted else None
+        name = f"{what}{number // 2 + 1}.mxf"
+        dcp.add_track(name, what, encrypted=encrypted, size=size, frames=frames)
     dcp.add_playlist(title, [*borrowed, *dcp.tracks], kind=kind)
     return dcp.write_lists()
 
@@ -205,14 +224,14 @@ def make_film(
     folder: Path,
     title: str = "Film",
     *,
-    essence: int = 4000,
+    size: int | None = None,
     encrypted: bool = False,
     signer: Identity | None = None,
     kind: str = "feature",
 ) -> Dcp:
-    """One reel, whose track files have true headers."""
+    """One reel of a second. `size` is the picture's."""
     dcp = Dcp(folder, title, signer=signer)
-    dcp.add_track("picture.mxf", encrypted=encrypted, essence=essence)
+    dcp.add_track("picture.mxf", encrypted=encrypted, size=size)
     dcp.add_track("sound.mxf", "sound", encrypted=encrypted)
     dcp.add_playlist(title, dcp.tracks, kind=kind)
     return dcp.write_lists()
@@ -239,6 +258,16 @@ def flip_bit(path: Path, offset: int) -> None:
         byte = file.read(1)[0]
         file.seek(offset)
         file.write(bytes([byte ^ 1]))
+
+
+def _cpl_entry(track: Item) -> str:
+    key = f"<KeyId>urn:uuid:{track.key_id}</KeyId>" if track.key_id else ""
+    return (
+        f"<{track.role}><Id>urn:uuid:{track.id}</Id>"
+        f"<EditRate>{track.rate.numerator} {track.rate.denominator}</EditRate>"
+        f"<IntrinsicDuration>{track.frames}</IntrinsicDuration>{key}<Hash>{track.hash}</Hash>"
+        f"{track.more}</{track.role}>"
+    )
 
 
 def _pkl_entry(item: Item) -> str:

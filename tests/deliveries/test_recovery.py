@@ -73,7 +73,7 @@ def test_a_file_beside_its_place_is_arriving(media, film, name):
     film.tracks[1].path.unlink()
     os.truncate(film.tracks[0].path.rename(film.folder / name), 18_000)
     status = status_of("ls", media)
-    assert (codes(status), "is still arriving: 4" in message(status, "arriving")) == (
+    assert (codes(status), "is still arriving: 5%" in message(status, "arriving")) == (
         {"arriving"},
         True,
     )
@@ -130,7 +130,7 @@ def test_a_zip_that_is_downloading(tmp_path, media, mount):
 
 @needs("rsync")
 def test_a_running_rsync_is_never_the_distributors_fault(tmp_path, media, mount):
-    film, seen = make_film(tmp_path / "film", essence=3 * MIB), set()
+    film, seen = make_film(tmp_path / "film", size=3 * MIB), set()
     mounted = mount(media)
     with subprocess.Popen(["rsync", "-r", "--bwlimit=1m", film.folder, media]) as rsync:
         while rsync.poll() is None:

@@ -83,6 +83,7 @@ def test_a_title_becomes_a_safe_readable_name(media, survey, title, name):
 )
 def test_an_asset_without_a_file_in_the_map(dcp, survey, pattern, replacement):
     edit(dcp.asset_map, pattern, replacement)
+    dcp.tracks[0].path.write_bytes(bytes(30_000))  # Or it would be found by the Id inside it.
     seen = survey(dcp.folder)
     picture = asset(seen.status, dcp.tracks[0])
     assert (picture["state"], picture["size"], seen.errors) == (
@@ -95,7 +96,7 @@ def test_an_asset_without_a_file_in_the_map(dcp, survey, pattern, replacement):
 
 
 def test_a_renamed_file_is_suggested(dcp, survey):
-    dcp.tracks[0].path.rename(dcp.folder / "picture1 (1).mxf")
+    dcp.tracks[0].path.rename(dcp.folder / "picture1 (1).mxf").write_bytes(bytes(30_000))
     seen = survey(dcp.folder)
     assert seen.state(dcp.tracks[0]) == "missing"
     assert "picture1 (1).mxf has its size" in message(seen.status, "file-renamed")

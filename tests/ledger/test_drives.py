@@ -10,7 +10,17 @@ import dcpfs
 from dcpfs.limits import MIB
 from scripts.samples.packages import decay, make_dcp
 from tests.images import Image, kinds
-from tests.support import LARGE, asset, path_of, read_or_none, run, state_of, status_of, until
+from tests.support import (
+    LARGE,
+    asset,
+    bad_ranges,
+    path_of,
+    read_or_none,
+    run,
+    state_of,
+    status_of,
+    until,
+)
 
 
 def states(*sources):
@@ -41,9 +51,7 @@ def test_a_drive_is_known_under_another_name_and_its_twin_is_not(
     assert states(media) == ["unverified"]
     until(lambda: path.exists() and state_of(path) == "unverified")
     assert read_or_none(path) is None
-    assert asset(mounted.status(), film.tracks[0])["bad_ranges"] == [
-        {"offset": 5 * MIB, "size": MIB}
-    ]
+    assert bad_ranges(asset(mounted.status(), film.tracks[0])) == [{"offset": 5 * MIB, "size": MIB}]
 
 
 @pytest.mark.parametrize("kind", kinds("ext3"))

@@ -18,7 +18,7 @@ from dcpfs.limits import GIB, MIB
 from dcpfs.storage.files import File
 from dcpfs.storage.media import Medium
 from scripts.samples.packages import Dcp, make_dcp
-from tests.support import UNPRIVILEGED, as_root, codes, message, run, status_of, write
+from tests.support import UNPRIVILEGED, as_root, bad_ranges, codes, message, run, status_of, write
 
 WRITER = """
 import itertools, sys
@@ -175,7 +175,7 @@ def test_a_version_1_ledger_opens_whole(media, own_ledger):
     dcp.write_lists()
     write(track.path, b"1" * MIB + b"x" * MIB + b"3")
     status = status_of("verify", media)
-    assert status["packages"][0]["assets"][0]["bad_ranges"] == [{"offset": MIB, "size": MIB}]
+    assert bad_ranges(status["packages"][0]["assets"][0]) == [{"offset": MIB, "size": MIB}]
     assert codes(status) == {"hash-mismatch"}
 
 

@@ -176,7 +176,7 @@ def test_a_mount_point_stands_for_what_it_shows(tmp_path, media, film, mount, si
     locked = make_dcp(media / "locked", "Locked", encrypted=True, signer=signer)
     mounted = mount(media, "--no-ledger")
     result = run("verify", mounted.path)
-    assert (result.returncode, result.stdout.count("Film\n")) == (0, 1)
+    assert (result.returncode, result.stdout.count("ready      Film")) == (0, 1)
     assert [p["state"] for p in mounted.status()["packages"]] == ["verified"] * 2
     assert run("ready", mounted.path, "--only", "Film").returncode == 0
     assert run("ready", mounted.path).returncode == 1
@@ -191,11 +191,11 @@ def test_a_mount_point_stands_for_what_it_shows(tmp_path, media, film, mount, si
 
 ANOTHER_USER = """
 import os, sys
-from dcpfs.errands import Errand
-from dcpfs.mount.desk import send_errand
+from dcpfs.queries import Query
+from dcpfs.mount.query_client import ask_mount
 os.chdir(sys.argv[1])
 os.setuid(65534)
-print(send_errand(".", Errand("verify"), print)["packages"][0]["state"])
+print(ask_mount(".", Query("verify"), print)["packages"][0]["state"])
 """
 
 
@@ -209,13 +209,12 @@ def test_another_user_has_the_mount_check_only_if_allowed(media, film, mount, al
     assert mounted.status()["packages"][0]["state"] == ("verified" if allowed else "unverified")
 
 
-def test_the_desk_does_nothing_without_its_password(media, film, mount):
-
+def test_the_socket_does_nothing_without_its_password(media, film, mount):
     mounted = mount(media)
     name, _ = os.getxattr(mounted.path, "user.dcpfs.desk").split()
-    errand = b'{"command":"verify","only":null,"jobs":null,"at":null,"credentials":null,"keys":[]}'
-    with socket.socket(socket.AF_UNIX) as desk:
-        desk.connect(b"\0" + name)
-        desk.sendall(b"guess\n" + errand + b"\n")
-        assert desk.recv(1) == b""
+    query = b'{"command":"verify","only":null,"jobs":null,"at":null,"credentials":null,"keys":[]}'
+    with socket.socket(socket.AF_UNIX) as channel:
+        channel.connect(b"\0" + name)
+        channel.sendall(b"guess\n" + query + b"\n")
+        assert channel.recv(1) == b""
     assert mounted.status()["packages"][0]["state"] == "unverified"

@@ -27,7 +27,7 @@ def test_it_hashes_only_what_is_chosen_and_not_vouched_for(media):
 
 
 def test_headers_are_read_once_and_never_the_essence(media, tmp_path, monkeypatch):
-    make_film(media / "film", essence=4 * MIB)
+    make_film(media / "film", size=4 * MIB)
     reads, read = [], OpenFile.read
 
     def counting(opened, offset, size):
@@ -46,7 +46,8 @@ def test_a_mount_reads_headers_by_itself(media, mount):
     mounted = mount(media)
     film = make_film(media.with_name("film"))
     film.items.clear()
-    film.add_playlist("Film", [film.add_track("picture.mxf", frames=5)])
+    film.add_track("picture.mxf", frames=5).frames = 24
+    film.add_playlist("Film", film.tracks)
     film.write_lists().folder.rename(media / "film")
     until(lambda: [each["ready"] for each in mounted.status()["compositions"]] == ["no"])
     assert "has 5 frames" in " ".join((mounted.path / "STATUS.txt").read_text().split())

@@ -15,7 +15,7 @@ from dcpfs.reading.settings import Request
 from dcpfs.report.status import Reporter
 from dcpfs.storage.opened import OpenFile
 from scripts.samples.packages import decay, make_dcp
-from tests.support import LARGE, codes, message, until
+from tests.support import LARGE, bad_ranges, codes, message, until
 
 
 def status(booth):
@@ -40,7 +40,7 @@ def test_decay_is_located_and_only_that_block_fails(booth, picture):
             handle.read(5 * MIB, 10, Request())
         assert handle.read(6 * MIB, 7 * MIB, Request()) == picture.read()[6 * MIB :]
     [entry, _] = status(booth.start())["packages"][0]["assets"]
-    assert (entry["state"], entry["bad_ranges"]) == ("damaged", [{"offset": 5 * MIB, "size": MIB}])
+    assert (entry["state"], bad_ranges(entry)) == ("damaged", [{"offset": 5 * MIB, "size": MIB}])
     booth.misreads.clear()
     booth.rescan(afresh=True)
     assert booth.start().copy(picture.path).state == "unverified"

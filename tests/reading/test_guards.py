@@ -109,7 +109,7 @@ def test_known_sums_cannot_answer_for_a_piece(booth, halves):
         booth.rescan()
         booth.read(booth.media / "whole/picture1.mxf")
         copy = booth.copy(halves.chunk)
-        assert copy.is_spoiled
+        assert copy.has_served_wrong_bytes
         piece = Blocks.of(EDGE, b"wrong", copy.gate.seed)
         assert copy.gate.let_through([piece], EDGE, EDGE + 5) is piece
 

@@ -139,7 +139,7 @@ def test_the_filter_and_the_switch_outlast_a_reload(media, mount, tab):
 
 
 def test_it_reads_without_scripts_and_shows_where_the_damage_lies(tmp_path, media, tab):
-    film = make_film(media / "film", essence=4 * MIB)
+    film = make_film(media / "film", size=4 * MIB + 20_000)
     run("verify", media)
     flip_bit(film.tracks[0].path, 3 * MIB)
     run("verify", media, "--html", tmp_path / "page.html")

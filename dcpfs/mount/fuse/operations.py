@@ -18,7 +18,7 @@ from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 from dcpfs.errors import ReadError
 from dcpfs.formats.packed import Packed
 from dcpfs.library import Library
-from dcpfs.mount.control import DESK_ATTRIBUTE, PID_ATTRIBUTE, RESCAN_ATTRIBUTE
+from dcpfs.mount.control import PID_ATTRIBUTE, RESCAN_ATTRIBUTE, SOCKET_ATTRIBUTE
 from dcpfs.mount.fuse.attributes import extended_attributes
 from dcpfs.mount.fuse.retries import Retries
 from dcpfs.mount.fuse.trailing import Sweeper
@@ -67,10 +67,10 @@ class FileSystem(pyfuse3.Operations):
         options: Options,
         status: StatusFiles,
         rescan: Callable[[], object],
-        desk: bytes,
+        socket_address: bytes,
     ) -> None:
         super().__init__()
-        self._desk = desk
+        self._socket_address = socket_address
         self.sweeper: Sweeper | None = None
         self.waits = Waits()
         self._options = options
@@ -95,7 +95,9 @@ class FileSystem(pyfuse3.Operations):
     def purge(self) -> None:
         """Have the kernel forget the pages of every copy that has served a wrong byte."""
         nodes = (*self._tree.nodes.values(), *(node for node, _ in list(self._files.values())))
-        spoiled = {n.inode for n in nodes if isinstance(n, AssetFile) and n.copy.is_spoiled}
+        spoiled = {
+            n.inode for n in nodes if isinstance(n, AssetFile) and n.copy.has_served_wrong_bytes
+        }
         done = threading.Event()
 
         def invalidate() -> None:
@@ -238,8 +240,8 @@ class FileSystem(pyfuse3.Operations):
     async def getxattr(self, inode: int, name: bytes, ctx: RequestContext) -> bytes:
         if inode == ROOT_INODE and name == PID_ATTRIBUTE:
             return b"%d" % os.getpid()
-        if inode == ROOT_INODE and name == DESK_ATTRIBUTE:
-            return self._desk
+        if name == SOCKET_ATTRIBUTE:  # Any folder may be the root of a bind mount.
+            return self._socket_address
         if inode == ROOT_INODE and name == RESCAN_ATTRIBUTE:
             if ctx.uid not in (0, os.getuid(), self._options.uid):
                 raise FUSEError(errno.EPERM)

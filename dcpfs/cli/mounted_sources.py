@@ -1,0 +1,30 @@
+"""Sources that are a dcpfs mount, or a folder in one. The mount knows more than they show."""
+
+import os
+from collections.abc import Iterable
+
+from dcpfs.mount.control import place_in_mount
+from dcpfs.storage.sources import Sources
+
+_KEYS = "kdms"
+
+
+def is_shown_by_mount(path: str) -> bool:
+    """Whether a mount answers for this source. Its keys and single files are read as they are."""
+    place = place_in_mount(path)
+    return place is not None and place[1].partition("/")[0] != _KEYS and os.path.isdir(path)
+
+
+def folders_by_mount(sources: Sources) -> dict[str, list[str]]:
+    """For each mount point, the folders of its tree that were named. Its root is ""."""
+    mounts: dict[str, list[str]] = {}
+    for path in filter(is_shown_by_mount, sources.folders):
+        if place := place_in_mount(path):
+            mounts.setdefault(place[0], []).append(place[1])
+    return mounts
+
+
+def key_folders(mount_points: Iterable[str]) -> list[str]:
+    """Where they have every KDM once. A bind mount of one folder has no such place."""
+    folders = (os.path.join(each, _KEYS, "by-recipient") for each in mount_points)
+    return list(filter(os.path.isdir, folders))

@@ -1,0 +1,31 @@
+"""The first bytes of a JPEG 2000 codestream, which say how the frame is coded."""
+
+import struct
+from typing import NamedTuple
+
+HEAD_BYTES = 64
+# The values of Rsiz that stand for the 2K and the 4K cinema profile.
+CINEMA_PROFILES = 3, 4
+
+# The start of the codestream, and the SIZ marker that must follow it.
+_START = bytes.fromhex("ff4fff51")
+_SIZ = struct.Struct(">6xHIIII16xH")
+
+
+class Codestream(NamedTuple):
+    profile: int
+    width: int
+    height: int
+    # For each colour. Only the first few are read.
+    bits: list[int]
+
+
+def parse_codestream(head: bytes) -> Codestream | None:
+    """None if a frame that starts so is no JPEG 2000."""
+    if not head.startswith(_START) or len(head) < _SIZ.size + 3:
+        return None
+    profile, right, bottom, left, top, components = _SIZ.unpack_from(head)
+    depths = head[_SIZ.size : _SIZ.size + 3 * components : 3]
+    if right <= left or bottom <= top or not depths:
+        return None
+    return Codestream(profile, right - left, bottom - top, [depth + 1 for depth in depths])

@@ -1,0 +1,146 @@
+"""The grammar of an MXF file: packs of key, length and value (KLV), grouped in partitions."""
+
+import struct
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from dcpfs.limits import KIB
+
+# From an offset and a size to exactly those bytes.
+ReadAt = Callable[[int, int], bytes]
+# The values of a metadata set, by their two-byte tags.
+Items = dict[int, bytes]
+
+# Every key starts so. Keys are compared from their ninth byte on: those before it hold versions.
+LABEL = bytes.fromhex("060e2b34")
+FILL = bytes.fromhex("0301021001000000")
+HEADER, BODY, FOOTER = 2, 3, 4
+
+_PARTITION = bytes.fromhex("0d01020101")
+_OPEN = 1, 3
+_KEY_AND_LENGTH = 16 + 9
+_PARTITION_FIELDS = struct.Struct(">16xQQQQ4xQI")
+# The least that one read takes: a partition pack, and the key that follows it.
+_LEAST_READ = 192
+_KEPT_READS = 8
+_ALLOWANCE = 256 * KIB
+
+
+class OverLimitError(Exception):
+    """Understanding this file would take more reading than dcpfs allows itself."""
+
+
+class Pack(NamedTuple):
+    key: bytes
+    # Where its value starts and ends in the file. A damaged length may put the end anywhere.
+    start: int
+    end: int
+
+
+class Partition(NamedTuple):
+    offset: int
+    kind: int
+    # An open partition was written before the essence, so its durations may not be final.
+    is_open: bool
+    previous: int
+    footer: int
+    # Its three parts follow one another in this order. Any of them may be empty.
+    metadata_at: int
+    index_at: int
+    essence_at: int
+    # The stream that its essence belongs to, or 0, and how much of that stream lies before it.
+    stream: int
+    stream_offset: int
+
+
+class Reader:
+    """Reads a file in few, small steps, and no more than its allowance, whatever the file says."""
+
+    def __init__(self, read_at: ReadAt, size: int) -> None:
+        self.size = size
+        self._read_at = read_at
+        self._allowance = _ALLOWANCE
+        self._reads: list[tuple[int, bytes]] = []
+
+    def allow(self, size: int) -> None:
+        """Raise the allowance, for a part whose size is bounded by a limit of its own."""
+        self._allowance += size
+
+    def read(self, offset: int, size: int, *, least: int = _LEAST_READ) -> bytes:
+        """Short at the file's end. If the drive must be asked, it is asked for `least` bytes."""
+        end = min(offset + size, self.size)
+        if not 0 <= offset < end:
+            return b""
+        for start, data in self._reads:
+            if start <= offset and end <= start + len(data):
+                return data[offset - start : end - start]
+        length = min(max(size, least), self.size - offset)
+        if length > self._allowance:
+            raise OverLimitError
+        self._allowance -= length
+        data = self._read_at(offset, length)
+        # The first read is the file's head, which is wanted again and again.
+        self._reads = [*self._reads[:1], *self._reads[1:][-_KEPT_READS:], (offset, data)]
+        return data[: end - offset]
+
+    def pack(self, offset: int, *, least: int = _LEAST_READ) -> Pack | None:
+        """None if no pack starts there."""
+        data = self.read(offset, _KEY_AND_LENGTH, least=least)
+        if len(data) < 17 or not data.startswith(LABEL):
+            return None
+        # BER: a length below 128 stands for itself. Otherwise it counts the bytes that hold one.
+        width = data[16] & 0x7F if data[16] & 0x80 else 0
+        if 17 + width > len(data):
+            return None
+        start = offset + 17 + width
+        return Pack(data[8:16], start, start + int.from_bytes(data[17 : 17 + width] or data[16:17]))
+
+    def packs(self, start: int, end: int, *, least: int = _LEAST_READ) -> Iterator[Pack]:
+        """Those that follow one another from `start`, for as long as they begin before `end`."""
+        while start < end and (pack := self.pack(start, least=least)):
+            yield pack
+            start = pack.end
+
+    def after_fill(self, offset: int) -> int:
+        """Where the next pack that is not padding begins."""
+        while (pack := self.pack(offset)) and pack.key == FILL:
+            offset = pack.end
+        return offset
+
+    def partition(self, offset: int) -> Partition | None:
+        """None if no partition starts there."""
+        pack = self.pack(offset)
+        if not (pack and pack.key.startswith(_PARTITION) and HEADER <= pack.key[5] <= FOOTER):
+            return None
+        value = self.read(pack.start, min(pack.end - pack.start, _PARTITION_FIELDS.size))
+        if len(value) < _PARTITION_FIELDS.size:
+            return None
+        previous, footer, metadata, index, stream_offset, stream = _PARTITION_FIELDS.unpack(value)
+        # SMPTE 377 counts both sizes from the first pack after any padding.
+        start = self.after_fill(pack.end)
+        parts = start, start + metadata, start + metadata + index
+        is_open = pack.key[6] in _OPEN
+        return Partition(
+            offset, pack.key[5], is_open, previous, footer, *parts, stream, stream_offset
+        )
+
+
+def parse_items(value: bytes) -> Items:
+    items, at = {}, 0
+    while at + 4 <= len(value):
+        tag, length = struct.unpack_from(">HH", value, at)
+        items[tag] = value[at + 4 : at + 4 + length]
+        at += 4 + length
+    return items
+
+
+def number(value: bytes | None) -> int | None:
+    """A count or size. None for one that is absent, 0, or the -1 that stands for "unknown"."""
+    found = int.from_bytes(value or b"")
+    return found if 0 < found < 2**53 else None
+
+
+def ratio(value: bytes | None) -> float | None:
+    """A rate, which is written as two numbers."""
+    over, under = struct.unpack(">ii", value) if value and len(value) == 8 else (0, 0)
+    return over / under if over > 0 and under > 0 else None

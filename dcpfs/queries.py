@@ -1,0 +1,112 @@
+"""What `ls`, `verify` and `ready` do with a library: their own, or a mount's on their behalf.
+
+A query first notes what it sets out to check. Whatever has no proof at the end is named in the
+status, so that nothing passes by going away.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal
+
+from dcpfs.library import Library, Snapshot
+from dcpfs.problems import Flaw, Problem
+from dcpfs.readiness.show import assets_to_inspect
+from dcpfs.reading.copy import Copy
+from dcpfs.reading.settings import STALL_SECONDS
+from dcpfs.reading.verification import Verification
+from dcpfs.report.entries import Status
+from dcpfs.report.selection import Selection, select, select_folders
+from dcpfs.report.status import Conditions, Reporter
+from dcpfs.text import quoted
+
+Command = Literal["ls", "verify", "ready"]
+# Hears how many bytes are checked, and of how many. It may raise, to stop the query.
+Progress = Callable[[int, int], None]
+
+_PROGRESS_SECONDS = 0.2
+_GONE = Flaw("check-unfinished", "went away before its check had ended")
+_NOT_READ = Flaw("check-unfinished", "could not be read to its end this time")
+
+
+@dataclass(frozen=True, slots=True)
+class Query:
+    command: Command
+    only: str | None = None
+    jobs: int | None = None
+    conditions: Conditions = field(default_factory=Conditions)
+    # For a mount: just these folders of its tree, as paths from its root.
+    folders: tuple[str, ...] = ()
+
+
+def answer_query(
+    library: Library, query: Query, progress: Progress, look_again: Callable[[], object]
+) -> Status:
+    """The library must just have been scanned. `look_again` scans it once more."""
+    start, afresh = library.snapshot, query.command == "verify"
+    chosen = _choose(start, query)
+    # A composition turns to another copy when one proves damaged, and that needs checking too.
+    tried: set[Copy] = set()
+    hashed: set[Copy] = set()
+    while untried := _to_hash(library.snapshot, query, chosen) - tried:
+        tried |= untried
+        verification = Verification(untried, query.jobs, afresh=afresh)
+        try:
+            while not verification.wait(_PROGRESS_SECONDS):
+                progress(verification.checked, verification.total)
+        finally:
+            verification.cancel()
+        hashed |= verification.finished
+        if verification.total:
+            look_again()  # Hashing may take hours, and the answer is about the files as they are.
+    copies = copies_to_inspect(library.snapshot, chosen)
+    library.inspections.inspect(copies, STALL_SECONDS, afresh=afresh)
+
+    unproven = list(_gone(start, library.snapshot, query, chosen))
+    if afresh:
+        unproven += _not_read(_to_hash(library.snapshot, query, chosen) - hashed)
+    return Reporter(library).status(query.conditions, chosen, unproven)
+
+
+def copies_to_inspect(snapshot: Snapshot, chosen: Selection | None = None) -> list[Copy]:
+    compositions = chosen.within(snapshot).compositions if chosen else snapshot.compositions
+    assets = (asset for each in compositions for asset in assets_to_inspect(each))
+    return list(dict.fromkeys(snapshot.copies[asset] for asset in assets))
+
+
+def _choose(snapshot: Snapshot, query: Query) -> Selection | None:
+    """None stands for everything."""
+    chosen = select_folders(snapshot, query.folders)
+    # Where there is nothing at all, the status says more than a refusal would.
+    if query.only is not None and (snapshot.catalogue.deliveries or snapshot.catalogue.keys):
+        chosen = select(snapshot, query.only, chosen)
+    return chosen.as_shows(snapshot) if chosen and query.command == "ready" else chosen
+
+
+def _to_hash(snapshot: Snapshot, query: Query, chosen: Selection | None) -> set[Copy]:
+    if query.command == "ls":
+        return set()
+    chosen = chosen and chosen.within(snapshot)
+    if query.command == "ready":
+        chosen = Selection((), chosen.compositions if chosen else snapshot.compositions)
+    return {snapshot.copies[asset] for asset in (chosen.assets if chosen else snapshot.copies)}
+
+
+def _gone(
+    start: Snapshot, end: Snapshot, query: Query, chosen: Selection | None
+) -> Iterator[Problem]:
+    """What was there to be checked, and no longer is."""
+    if start is end:
+        return
+    planned = chosen or Selection(start.catalogue.packages, start.compositions)
+    left = {each.key for each in end.catalogue.packages + end.compositions}
+    places = [(c.title, c.home.asset.origin) for c in planned.compositions if c.key not in left]
+    if query.command == "verify":
+        places += [(p.title, p.origin) for p in planned.packages if p.key not in left]
+    for title, origin in dict.fromkeys(places):
+        yield _GONE.problem(f"{quoted(title)} in {origin}", origin, origin)
+
+
+def _not_read(copies: Iterable[Copy]) -> Iterator[Problem]:
+    """Those that would pass on an earlier verdict. Any other state speaks for itself."""
+    for asset in sorted((c.asset for c in copies if c.state == "verified"), key=lambda a: a.label):
+        yield _NOT_READ.problem(asset.label, asset.source_path, asset.origin, asset.id)

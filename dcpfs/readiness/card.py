@@ -1,0 +1,96 @@
+"""The film card: what a projectionist needs to set up a show, as the files themselves say it."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from dcpfs.formats.subtitle import Subtitle
+from dcpfs.readiness.show import Show
+
+# The containers of digital cinema, in 2K and 4K.
+SHAPES = {
+    (width * scale, height * scale): shape
+    for shape, width, height in (("full", 2048, 1080), ("flat", 1998, 1080), ("scope", 2048, 858))
+    for scale in (1, 2)
+}
+# The symbols of SMPTE 428-12 and 429-16 that are not just the digits of their layout.
+_SOUND_FIELDS = {"M": "1.0", "ST": "2.0", "SDS": "7.1 SDDS"}
+# Without a label, only these counts leave no doubt. Eight channels may be 5.1 or 7.1.
+_USUAL_LAYOUTS = {1: "1.0", 2: "2.0", 6: "5.1"}
+_LANGUAGE_TAG = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8}){0,6}")
+
+
+def film_card(show: Show) -> dict[str, Any]:
+    """The keys of the status. Where reels differ, it speaks of the longest, not of a logo."""
+    credits_at = show.playlist.credits_at
+    return {
+        "standard": show.playlist.standard,
+        "picture": _picture(show),
+        "sound": _sound(show),
+        "languages": _languages(show),
+        "credits_at": credits_at and round(credits_at, 3),
+    }
+
+
+def _picture(show: Show) -> dict[str, Any] | None:
+    uses = [use for use in show.inspected if use.track.kind == "picture" and use.file.header.width]
+    if not uses:
+        return None
+    header = max(uses, key=lambda use: use.track.seconds or 0).file.header
+    peaks = [use.file.peak_mbit for use in uses]
+    pictures = sum(track.kind == "picture" for reel in show.playlist.reels for track in reel)
+    is_known = len(peaks) == pictures and None not in peaks
+    area = show.playlist.presentation.active_area
+    return {
+        "width": header.width,
+        "height": header.height,
+        "shape": SHAPES.get((header.width or 0, header.height or 0), "other"),
+        "peak_mbit": max(peak or 0 for peak in peaks) if is_known else None,
+        "active_area": area and {"width": area[0], "height": area[1]},
+    }
+
+
+def _sound(show: Show) -> dict[str, Any] | None:
+    uses = [use for use in show.inspected if use.track.kind == "sound" and use.file.header.channels]
+    if not uses:
+        return None
+    header = max(uses, key=lambda use: use.track.seconds or 0).file.header
+    stated = map(_layout, (show.playlist.presentation.sound_field, header.sound_field or ""))
+    return {
+        "channels": header.channels,
+        "sample_rate": header.sample_rate and round(header.sample_rate),
+        "layout": next(filter(None, stated), _USUAL_LAYOUTS.get(header.channels or 0)),
+    }
+
+
+def _layout(symbol: str) -> str | None:
+    if digits := re.fullmatch(r"([0-9]{1,2})\.?([0-9])", symbol):
+        return f"{digits[1]}.{digits[2]}"
+    return _SOUND_FIELDS.get(symbol)
+
+
+def _languages(show: Show) -> dict[str, list[str]]:
+    """As the CPL has them. For a track of which it says nothing, as its file has."""
+    inside = {use.track.id: use.file.header.language for use in show.inspected}
+    for use in show.timed_texts:
+        if use.file.text and use.file.text.cues:
+            inside[use.track.id] = use.file.text.cues.language
+    for track, asset in show.uses:
+        if asset.document and isinstance(content := asset.document.content, Subtitle):
+            inside[track.id] = content.cues.language
+    found = {
+        "spoken": [],
+        "subtitles": list(show.playlist.presentation.subtitle_languages),
+        "captions": [],
+    }
+    for track in show.playlist.tracks:
+        if track.kind in ("sound", "subtitles"):
+            text = "captions" if "Caption" in track.role else "subtitles"
+            tag = track.language or inside.get(track.id) or ""
+            found["spoken" if track.kind == "sound" else text].append(tag)
+    return {kind: _tags(tags) for kind, tags in found.items()}
+
+
+def _tags(written: Iterable[str]) -> list[str]:
+    """Each once. Interop subtitles often say "English", which is no tag."""
+    return [tag for tag in dict.fromkeys(written) if _LANGUAGE_TAG.fullmatch(tag)]

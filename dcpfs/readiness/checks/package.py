@@ -1,0 +1,173 @@
+"""Checks of the delivery: whether every file is there, whole, and listed as a server expects."""
+
+from collections.abc import Iterator
+
+from dcpfs.catalog.compositions import contradicts
+from dcpfs.catalog.layout import VOLUME_ABSENT
+from dcpfs.formats.pkl import IMF_NAMESPACE
+from dcpfs.problems import CODES, RECOPY, Flaw
+from dcpfs.readiness.checks.kinds import blocker, caution
+from dcpfs.readiness.damage import locate_damage
+from dcpfs.readiness.findings import TEST, Fault, ask_for
+from dcpfs.readiness.show import Show
+from dcpfs.text import clip, listed, quoted
+
+_DRIVE = "The folder in compositions/ puts that right, but a server may refuse the original drive."
+
+
+@blocker
+def asset_damaged(show: Show) -> Iterator[Fault]:
+    """A damaged file ends an ingest, or spoils the picture."""
+    for asset, state in show.states.items():
+        if state == "damaged":
+            found = locate_damage(show.copies[asset], show.playlist, show.inspections)
+            places = [each.place for each in found if each.place]
+            where = "; ".join(places[:3] + ["and more"] * (len(places) > 3))
+            yield Fault(show.name(asset), f"is damaged: {where}" if where else "is damaged", RECOPY)
+
+
+@blocker
+def asset_missing(show: Show) -> Iterator[Fault]:
+    """No server starts a show without all of its files."""
+    for asset, state in show.states.items():
+        if state != "missing":
+            continue
+        name, fault = show.name(asset), show.copies[asset].fault
+        lost = next((p for p in asset.layout.parts if isinstance(p.found, Flaw)), None)
+        flaw = lost.found if lost else fault and fault.flaw
+        if asset.is_arriving and lost is None:
+            yield Fault(name, "is still arriving", CODES["arriving"][1])
+        elif lost and flaw == VOLUME_ABSENT:
+            yield Fault(name, f"is on volume {lost.chunk.volume}", "Connect that volume.")
+        elif isinstance(flaw, Flaw):
+            yield Fault(name, flaw.predicate, CODES[flaw.code][1])
+        else:
+            yield Fault(name, "has no file", CODES["asset-unmapped"][1])
+    composition = show.composition
+    for track in composition.lacking_tracks if composition.lacking else ():
+        code = "arriving" if composition.home.asset.is_arriving else "composition-incomplete"
+        subject = f"The file for {track.place} ({track.id})"
+        yield Fault(subject, "is in no connected package", CODES[code][1])
+
+
+@blocker
+def pkl_broken(show: Show) -> Iterator[Fault]:
+    """The copy was cut short or has decayed, and a server cannot ingest it."""
+    if path := show.composition.home.package.broken_pkl:
+        yield Fault(f"The Packing List {path}", "is cut off or damaged", RECOPY)
+
+
+@blocker
+def signature_invalid(show: Show) -> Iterator[Fault]:
+    """A server refuses a document that was changed after it was signed."""
+    invalid, advice = "has an invalid signature", CODES["signature-invalid"][1]
+    if show.playlist.signature.state == "invalid":
+        yield Fault(show.cpl, invalid, advice)
+    for package in show.composition.packages:
+        if package.pkl.signature.state == "invalid":
+            yield Fault(f"The Packing List {package.source_path}", invalid, advice)
+
+
+@blocker
+def original_remade(show: Show) -> Iterator[Fault]:
+    """The version was made for other bytes than the original now has."""
+    for track, asset in show.uses:
+        if contradicts(track, asset) and not show.composition.is_own(asset):
+            yield Fault(
+                f"{show.name(asset)} of {asset.owner}",
+                "is not the file that this version was made for: the original was made again",
+                "Ask for a version and an original that match.",
+            )
+
+
+@caution
+def file_unlisted(show: Show) -> Iterator[Fault]:
+    """A server ingests only what the lists name."""
+    for asset in () if show.playlist.is_imf else show.states:
+        if asset.listing is None:
+            yield Fault(show.name(asset), "is in no Packing List", _DRIVE)
+        elif asset.layout.parts and not asset.is_mapped:
+            yield Fault(show.name(asset), "is in no Asset Map", _DRIVE)
+
+
+@caution
+def id_shared(show: Show) -> Iterator[Fault]:
+    """A server keeps one file for each Id."""
+    for asset in show.states:
+        if asset.shares_id:
+            yield Fault(show.name(asset), "has the same Id as another file", _DRIVE)
+
+
+@caution
+def file_found(show: Show) -> Iterator[Fault]:
+    """A server looks only where the Asset Map says."""
+    for asset in show.states:
+        if asset.is_found and asset.layout.files and (asset.is_mapped or not asset.playlist):
+            name = show.name(asset)
+            if asset.is_mapped:
+                name += f" under the name {asset.layout.files[0].name}"
+            yield Fault(name, "was recognised by what is in it", _DRIVE)
+
+
+@caution
+def hash_missing(show: Show) -> Iterator[Fault]:
+    """Nothing can show that such a file is whole."""
+    for asset in (each for each in show.states if not each.digest):
+        if asset.listing or any(track.id == asset.id for track in show.playlist.tracks):
+            advice = "Play it through before the show."
+            yield Fault(show.name(asset), "has no hash to check it against", advice)
+
+
+@caution
+def cpl_hash_differs(show: Show) -> Iterator[Fault]:
+    """Some servers check the CPL's hashes too."""
+    for track, asset in show.uses:
+        if contradicts(track, asset) and show.composition.is_own(asset):
+            differs = "has another hash in the CPL than in the Packing List"
+            yield Fault(show.name(asset), differs, TEST)
+
+
+@caution
+def pkl_of_imf(show: Show) -> Iterator[Fault]:
+    """A cinema server may not take it for a Packing List at all."""
+    for package in () if show.playlist.is_imf else show.composition.packages:
+        if package.pkl.namespace == IMF_NAMESPACE:
+            subject = f"The Packing List {package.source_path}"
+            yield Fault(subject, "is that of an IMF package", ask_for("a DCP's Packing List"))
+
+
+@caution
+def path_not_ascii(show: Show) -> Iterator[Fault]:
+    """Such a name ends the ingest on a Doremi."""
+    if show.playlist.is_imf:
+        return
+    names = ["/".join(package.map_path) for package in show.composition.packages]
+    for asset in show.states:
+        if asset.is_mapped:
+            paths = (part for part in asset.layout.parts if not part.chunk.path.isascii())
+            escaped = (part for part in asset.layout.parts if "%" in part.chunk.path)
+            names += [part.name for part in (*paths, *escaped)]
+    for name in names:
+        if not name.isascii():
+            odd = "has letters beyond plain ASCII in its path in the Asset Map"
+            yield Fault(clip(name), odd, ask_for("file names without accents"))
+
+
+@caution
+def encrypted_unsigned(show: Show) -> Iterator[Fault]:
+    """Servers may insist on signatures for encrypted content."""
+    composition, unsigned = show.composition, "is unsigned, although the film is encrypted"
+    if not show.playlist.key_ids or show.playlist.is_imf:
+        return
+    if show.playlist.signature.state == "unsigned":
+        yield Fault(show.cpl, unsigned, TEST)
+    for package in composition.packages:
+        if package.has_pkl and package.pkl.signature.state == "unsigned":
+            yield Fault(f"The Packing List {package.source_path}", unsigned, TEST)
+    if composition.needs_generated_pkl:
+        titles = listed([quoted(each.title) for each in composition.packages if each.has_pkl])
+        yield Fault(
+            "Its folder under compositions/",
+            "has an unsigned, generated Packing List, although the film is encrypted",
+            f"Ingest {titles} from packages/ instead." if titles else TEST,
+        )

@@ -1,0 +1,26 @@
+"""What each asset is used for, so that a report can call it by its part in a film."""
+
+from collections.abc import Sequence
+
+from dcpfs.catalog.compositions import Composition
+from dcpfs.catalog.model import Asset
+from dcpfs.formats.cpl import Track
+from dcpfs.inspection import Inspections
+from dcpfs.readiness.damage import Damage, locate_damage
+from dcpfs.reading.copy import Copy
+
+
+class Uses:
+    """Of several uses of one file, the first composition's first counts."""
+
+    def __init__(self, compositions: Sequence[Composition], inspections: Inspections) -> None:
+        playlists = (each.playlist for each in reversed(compositions))
+        self._first = {track.id: (each, track) for each in playlists for track in each.tracks}
+        self._inspections = inspections
+
+    def track(self, asset: Asset) -> Track | None:
+        return use[1] if (use := self._first.get(asset.id)) else None
+
+    def damage(self, copy: Copy) -> list[Damage]:
+        use = self._first.get(copy.asset.id)
+        return locate_damage(copy, use and use[0], self._inspections)

@@ -6,19 +6,21 @@ import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import partial
 from typing import Any, get_args
 
 from dcpfs.catalog.keys import Credentials
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
 from dcpfs.queries import copies_to_inspect
+from dcpfs.reading import blocking
 from dcpfs.reading.copy import Copy
-from dcpfs.reading.handle import Handle
-from dcpfs.reading.settings import STALL_SECONDS, Mode, Request, Settings
+from dcpfs.reading.engine import Engine, Handle
+from dcpfs.reading.settings import Mode, Settings
 from dcpfs.reading.verification import Verification
 from dcpfs.report.entries import overall_state
 from dcpfs.report.status import Conditions, Reporter
-from dcpfs.storage.stream import PositionedStream
+from dcpfs.storage.positioned import PositionedStream
 
 _Path = str | os.PathLike[str]
 
@@ -30,6 +32,7 @@ class Asset:
     name: str
     size: int
     _copy: Copy = field(repr=False)
+    _engine: Engine = field(repr=False)
 
     @property
     def state(self) -> str:
@@ -37,7 +40,7 @@ class Asset:
 
     def open(self) -> io.BufferedReader:
         """A seekable binary file. Opening and reading raise ReadError where a mount gives EIO."""
-        return io.BufferedReader(_AssetStream(self._copy.open(Request())))
+        return io.BufferedReader(_AssetStream(blocking.open_copy(self._engine, self._copy)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +48,7 @@ class Package:
     id: str
     title: str
     assets: tuple[Asset, ...]
-    _hashes: bool = field(default=True, repr=False)
+    _engine: Engine = field(repr=False)
 
     @property
     def state(self) -> str:
@@ -53,11 +56,8 @@ class Package:
 
     def verify(self) -> str:
         """Hash whatever is still unverified, and return the package's state."""
-        verification = Verification(asset._copy for asset in self.assets if self._hashes)
-        try:
-            verification.wait()
-        finally:
-            verification.cancel()
+        if self._engine.settings.mode != "off":
+            Verification(self._engine, (asset._copy for asset in self.assets)).run()
         return self.state
 
 
@@ -78,10 +78,11 @@ class Collection:
                         paths[package, a].split("/", 2)[2],
                         snapshot.copies[a].size,
                         snapshot.copies[a],
+                        library.engine,
                     )
                     for a in package.assets
                 ),
-                library.engine.settings.mode != "off",
+                library.engine,
             )
             for package in sorted(snapshot.catalogue.packages, key=lambda p: p.title.casefold())
         )
@@ -91,7 +92,9 @@ class Collection:
         library = self._library
         library.catch_up()
         library.recompose()
-        library.inspections.inspect(copies_to_inspect(library.snapshot), STALL_SECONDS)
+        library.inspections.inspect(
+            copies_to_inspect(library.snapshot), library.engine.settings.patience
+        )
         return Reporter(library).status(Conditions(at and at.astimezone()))
 
 
@@ -118,7 +121,7 @@ def _names(paths: Iterable[_Path]) -> list[str]:
 
 class _AssetStream(PositionedStream):
     def __init__(self, handle: Handle) -> None:
-        super().__init__(handle.size, lambda offset, size: handle.read(offset, size, Request()))
+        super().__init__(handle.size, partial(blocking.read, handle))
         self._handle = handle
 
     def close(self) -> None:

@@ -10,6 +10,7 @@ from dcpfs.formats.mxf.index import Frames
 from dcpfs.formats.mxf.track_file import TrackFile, inspect_track_file
 from dcpfs.ledger.ledger import FRAMES, TRACK, copy_key
 from dcpfs.limits import MIB
+from dcpfs.reading.blocking import read_unchecked
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.engine import Engine
 
@@ -42,7 +43,8 @@ class Inspections:
         return self._found.get(copy)
 
     def keep_only(self, copies: Iterable[Copy]) -> None:
-        self._found = {copy: found for copy in copies if (found := self._found.get(copy))}
+        for copy in set(self._found).difference(copies):
+            self._found.pop(copy, None)
 
     def forget(self, copy: Copy) -> None:
         """For a copy that gets a new chance: a bad cable may have falsified its header too."""
@@ -60,8 +62,8 @@ class Inspections:
             except ReadError:
                 found, kept_back = None if afresh else before, True
             if found is not before:
-                self._found.pop(copy) if found is None else self._found.update({copy: found})
-                self._engine.signals.note(alert=False)
+                self._found.pop(copy, None) if found is None else self._found.update({copy: found})
+                self._engine.revisions.note(alert=False)
         self._ledger.save()
         return kept_back
 
@@ -75,7 +77,7 @@ class Inspections:
         if frames and not shared:
             # Damage in the header, or after the last frame's start, may have falsified the index.
             last = frames.starts[-1] + (frames.count - 1) * frames.frame_bytes
-            if any(start == 0 or end > last for start, end in copy.bad_ranges):
+            if any(start == 0 or end > last for start, end in copy.status.bad_ranges):
                 return None
         return frames
 
@@ -83,7 +85,7 @@ class Inspections:
         self, copy: Copy, found: Inspection | None, patience: float, afresh: bool
     ) -> Inspection | None:
         state = copy.state
-        if state == "missing" or (state == "damaged" and not copy.bad_ranges):
+        if state == "missing" or (state == "damaged" and not copy.status.bad_ranges):
             return found
         if found is None and not afresh:
             found = self._recall(copy)
@@ -101,7 +103,7 @@ class Inspections:
 
     def _read(self, copy: Copy, patience: float, head_only: bool) -> Inspection:
         def read_at(offset: int, size: int) -> bytes:
-            return copy.read_unchecked(offset, size, patience)
+            return read_unchecked(self._engine, copy, offset, size, patience)
 
         track, frames = inspect_track_file(read_at, copy.size, head_only=head_only)
         head = b"" if track.is_mxf else read_at(0, min(copy.size, font.HEAD_BYTES))

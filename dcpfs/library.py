@@ -12,12 +12,13 @@ from dcpfs.catalog.model import Asset, Catalogue, Delivery
 from dcpfs.catalog.scanner import Changes, Scanner
 from dcpfs.inspection import Inspections
 from dcpfs.ledger.ledger import Ledger
-from dcpfs.reading.copies import SOUNDNESS, Copies
 from dcpfs.reading.copy import Copy
+from dcpfs.reading.copy_status import PREFERENCE
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.settings import Settings
 from dcpfs.storage.sources import Sources
 from dcpfs.views.builder import View, ViewBuilder
+from dcpfs.views.covered import CoveredPackages
 from dcpfs.views.nodes import Tree
 
 
@@ -52,10 +53,11 @@ class Library:
         self.lock = threading.Lock()
         self.on_new_tree: Callable[[Tree], None] = lambda _: None
         self.inspections = Inspections(engine)
-        self._copies = Copies(engine)
+        self._copies = engine.copies
+        self._covered = CoveredPackages(engine.ledger.has_sums)
         self._builder = ViewBuilder()
         self._compositions: tuple[Composition, ...] = ()
-        # Since when each lingering delivery has had no volume connected and no file open.
+        # Since when each delivery that stays has had no volume connected and no file open.
         self._idle_since: dict[Hashable, float] = {}
 
     @classmethod
@@ -75,13 +77,13 @@ class Library:
         return library
 
     @property
-    def is_lingering(self) -> bool:
+    def may_change_by_itself(self) -> bool:
         """Whether a later scan may differ although the drives stay as they are."""
-        return bool(self._idle_since) or self.scanner.arrivals.is_lively
+        return bool(self._idle_since) or self.scanner.arrivals.may_settle
 
     def refresh(self, changes: Changes, patience: float) -> None:
         """Scan, giving each drive `patience` seconds for any one answer."""
-        catalogue = self.scanner.scan(changes, patience, self._lingers)
+        catalogue = self.scanner.scan(changes, patience, self._stays)
         now = time.monotonic()
         self._idle_since = {
             each.key: self._idle_since.get(each.key, now)
@@ -95,13 +97,14 @@ class Library:
                     self.inspections.forget(copy)
             self._arrange(catalogue, self._copies.update(assets, forgive=changes.afresh))
             self.inspections.keep_only(self.snapshot.copies.values())
+        self.engine.forget_replaced()
 
     def look_again(self) -> None:
         """List every folder anew. What has not changed is not read again."""
         self.refresh(Changes(trees=set(self.sources.paths)), self.engine.settings.patience)
 
     def recompose(self) -> None:
-        """Let each composition use the copies that are soundest by now."""
+        """Let each composition use the copies that are best by now."""
         with self.lock:
             self._arrange(self.snapshot.catalogue, self.snapshot.copies)
 
@@ -120,21 +123,26 @@ class Library:
     def _arrange(self, catalogue: Catalogue, copies: dict[Asset, Copy]) -> None:
         self._compositions = compose(
             catalogue.packages + catalogue.stand_ins,
-            lambda asset: SOUNDNESS[copies[asset].state],
+            lambda asset: PREFERENCE[copies[asset].state],
             self._compositions,
         )
-        view = self._builder.build(catalogue, self._compositions, copies)
-        departed = tuple(copy for copy in self._copies.departed() if copy.ever_opened)
+        covered = list(self._covered.update(catalogue, copies))
+        view = self._builder.build(catalogue, self._compositions, copies, covered)
+        departed = tuple(copy for copy in self._copies.departed() if copy.was_opened)
         shared = shared_reel_ids(self._compositions)
         self.snapshot = Snapshot(catalogue, self._compositions, copies, view, departed, shared)
         self.on_new_tree(view.tree)
-        self.engine.signals.note(alert=True)
+        self.engine.revisions.note(alert=True)
 
-    def _lingers(self, delivery: Delivery) -> bool:
+    def _stays(self, delivery: Delivery) -> bool:
         """A package stays while a spare plays for it, or while the bay is empty with --wait."""
         wait, copies = self.engine.settings.wait, self.snapshot.copies
-        opened = (copy for a in delivery.assets if (copy := copies.get(a)) and copy.handles)
-        if any(wait or copy.has_spare for copy in opened):
+        opened = (
+            copy
+            for a in delivery.assets
+            if (copy := copies.get(a)) and copy.status.activity.handles
+        )
+        if any(wait or self.engine.has_spare(copy) for copy in opened):
             self._idle_since.pop(delivery.key, None)
             return True
         idle = time.monotonic() - self._idle_since.get(delivery.key, time.monotonic())

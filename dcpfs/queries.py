@@ -12,7 +12,6 @@ from dcpfs.library import Library, Snapshot
 from dcpfs.problems import Flaw, Problem
 from dcpfs.readiness.show import assets_to_inspect
 from dcpfs.reading.copy import Copy
-from dcpfs.reading.settings import STALL_SECONDS
 from dcpfs.reading.verification import Verification
 from dcpfs.report.entries import Status
 from dcpfs.report.selection import Selection, select, select_folders
@@ -23,7 +22,6 @@ Command = Literal["ls", "verify", "ready"]
 # Hears how many bytes are checked, and of how many. It may raise, to stop the query.
 Progress = Callable[[int, int], None]
 
-_PROGRESS_SECONDS = 0.2
 _GONE = Flaw("check-unfinished", "went away before its check had ended")
 _NOT_READ = Flaw("check-unfinished", "could not be read to its end this time")
 
@@ -49,17 +47,13 @@ def answer_query(
     hashed: set[Copy] = set()
     while untried := _to_hash(library.snapshot, query, chosen) - tried:
         tried |= untried
-        verification = Verification(untried, query.jobs, afresh=afresh)
-        try:
-            while not verification.wait(_PROGRESS_SECONDS):
-                progress(verification.checked, verification.total)
-        finally:
-            verification.cancel()
+        verification = Verification(library.engine, untried, query.jobs, afresh=afresh)
+        verification.run(progress)
         hashed |= verification.finished
         if verification.total:
             look_again()  # Hashing may take hours, and the answer is about the files as they are.
     copies = copies_to_inspect(library.snapshot, chosen)
-    library.inspections.inspect(copies, STALL_SECONDS, afresh=afresh)
+    library.inspections.inspect(copies, library.engine.settings.patience, afresh=afresh)
 
     unproven = list(_gone(start, library.snapshot, query, chosen))
     if afresh:

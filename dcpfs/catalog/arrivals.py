@@ -57,18 +57,18 @@ class Arrivals:
         self._sizes: dict[str, tuple[int, float]] = {}
         # When each volume last showed a sign of arriving, and how far it was.
         self._volumes: dict[str, tuple[float, Problem]] = {}
-        self._lively_at = -_RECENT_SECONDS
+        self._unsettled_at = -_RECENT_SECONDS
 
     @property
-    def is_lively(self) -> bool:
+    def may_settle(self) -> bool:
         """Whether a later scan may judge differently although no file changes."""
-        return time.monotonic() - self._lively_at < _GROWING_SECONDS + 2
+        return time.monotonic() - self._unsettled_at < _GROWING_SECONDS + 2
 
-    def unfinished(self, delivery: Delivery, strays: Sequence[File]) -> set[str]:
+    def unfinished(self, delivery: Delivery, unnamed: Sequence[File]) -> set[str]:
         """The paths of a delivery's files that are being written."""
         beside = {
             os.path.join(os.path.dirname(file.path), target): paths.extension(file.name)
-            for file in strays
+            for file in unnamed
             if (target := _target(file))
         }
         present = [(f, a.layout) for a in delivery.assets for f in a.layout.files]
@@ -79,12 +79,12 @@ class Arrivals:
         growing = self._growing(watched, short)
         return found | {f.path for f in watched if f.on_disk.path in growing}
 
-    def note(self, delivery: Delivery, unfinished: set[str], strays: Sequence[File]) -> bool:
+    def note(self, delivery: Delivery, unfinished: set[str], unnamed: Sequence[File]) -> bool:
         """Says whether this delivery is arriving, so that the next scan must look again."""
         origin, now = delivery.origin, time.monotonic()
         present = [file for asset in delivery.assets for file in asset.layout.files]
         names = {part.name.rpartition("/")[2] for a in delivery.assets for part in a.layout.parts}
-        coming = [f for f in strays if _target(f) in names or _is_delivery(f)]
+        coming = [f for f in unnamed if _target(f) in names or _is_delivery(f)]
         signs = coming + [file for file in present if file.path in unfinished]
         if not signs:
             # Between two files of a copy there is no sign for a moment.
@@ -98,7 +98,7 @@ class Arrivals:
         ids = tuple(asset.id for asset in delivery.assets)
         self._volumes[origin] = now, Problem("arriving", origin, fact, origin, ids)
         if min(map(_age, signs)) < _RECENT_SECONDS:
-            self._lively_at = now
+            self._unsettled_at = now
         return True
 
     def excuse(
@@ -150,7 +150,7 @@ class Arrivals:
             growing = {file.path for file in doubtful if self._size(file) > file.size}
             self._sizes |= {path: (self._sizes[path][0], now) for path in growing}
         if growing:
-            self._lively_at = now
+            self._unsettled_at = now
         return growing
 
     def _has_writer(self, file: File) -> bool:

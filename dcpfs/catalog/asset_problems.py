@@ -19,11 +19,11 @@ _NO_PLAYLIST = Flaw("playlist-missing", "has no playlist (CPL), so there is noth
 _LENGTH = Flaw("length-wrong", "has a wrong Length in the Asset Map")
 
 
-def asset_problems(delivery: Delivery, strays: Mapping[str, Sequence[File]]) -> Iterator[Problem]:
-    """`strays` holds the files that no Asset Map names, by volume."""
+def asset_problems(delivery: Delivery, unnamed: Mapping[str, Sequence[File]]) -> Iterator[Problem]:
+    """`unnamed` holds the files that no Asset Map names, by volume."""
     by_size: dict[tuple[str, int | None], list[File]] = defaultdict(list)
     for folder in set(delivery.volumes.values()):
-        for file in strays.get(folder, ()):
+        for file in unnamed.get(folder, ()):
             by_size[folder, file.size].append(file)
     if _lacks_playlist(delivery):
         ids = (package.id for package in delivery.packages)

@@ -13,7 +13,7 @@ from dcpfs.problems import Flaw
 from dcpfs.text import counted, listed
 
 # How sound a copy is now: 0 verified, 1 readable, and more for one that is not.
-Soundness = Callable[[Asset], int]
+Preference = Callable[[Asset], int]
 _READABLE = 1
 
 
@@ -86,7 +86,7 @@ class Composition:
 
 
 def compose(
-    packages: Sequence[Package], soundness: Soundness, earlier: Sequence[Composition] = ()
+    packages: Sequence[Package], preference: Preference, earlier: Sequence[Composition] = ()
 ) -> tuple[Composition, ...]:
     """One composition for each different CPL. A copy chosen earlier stays while it is readable."""
     former = {each.key: each for each in earlier}
@@ -103,7 +103,7 @@ def compose(
         old = former.get(key)
 
         def rank(holding: Holding, *assets: Asset) -> tuple[bool, int, bool, int]:
-            worst = max(map(soundness, assets))
+            worst = max(map(preference, assets))
             return (
                 holding.asset.forged,
                 max(worst, _READABLE),
@@ -122,7 +122,7 @@ def compose(
                 return found[0]
             # A file that a PKL vouches for is better than one that only lies there.
             listed = [h for h in found if h.asset.listing and not contradicts(track, h.asset)]
-            if any(soundness(each.asset) <= _READABLE for each in listed):
+            if any(preference(each.asset) <= _READABLE for each in listed):
                 found = [each for each in found if each.asset.listing]
             if own := next((each for each in found if each.package is home.package), None):
                 # Its own copy gives way only to a sounder copy of the very same bytes.

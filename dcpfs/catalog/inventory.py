@@ -9,7 +9,7 @@ from dcpfs.catalog.arrivals import ARRIVING
 from dcpfs.catalog.layout import Part
 from dcpfs.catalog.recovery import Recovery, relative_path
 from dcpfs.catalog.sets import VolumeSet
-from dcpfs.catalog.strays import Strays
+from dcpfs.catalog.unnamed import Unnamed
 from dcpfs.formats import cpl, paths, pkl
 from dcpfs.formats.asset_map import Chunk, MapEntry
 from dcpfs.formats.pkl import PklEntry
@@ -23,7 +23,11 @@ _ABSENT = files.MISSING, ARRIVING
 
 class Inventory:
     def __init__(
-        self, volume_set: VolumeSet, strays: Strays, recovery: Recovery, unfinished: set[str] | None
+        self,
+        volume_set: VolumeSet,
+        unnamed: Unnamed,
+        recovery: Recovery,
+        unfinished: set[str] | None,
     ) -> None:
         """`unfinished` is None unless the set is still arriving."""
         self.is_arriving = unfinished is not None
@@ -37,7 +41,7 @@ class Inventory:
         self._free = {
             file: (index, volume.path)
             for index, volume in volume_set.volumes.items()
-            for file in strays.get(volume.path, ())
+            for file in unnamed.get(volume.path, ())
         }
         seen: dict[Id, set[str]] = defaultdict(set)
         for entry in volume_set.asset_map.entries:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from dcpfs.catalog.model import Key, KeyFile
-from dcpfs.catalog.strays import may_matter
+from dcpfs.catalog.unnamed import may_matter
 from dcpfs.formats import archive, kdm, unopened, xml
 from dcpfs.formats.bundle import Bundle, BundleFile, is_container, read_bundle
 from dcpfs.formats.kdm import Kdm

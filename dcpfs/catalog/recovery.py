@@ -9,7 +9,7 @@ from functools import partial
 from dcpfs import limits
 from dcpfs.catalog.arrivals import is_temporary
 from dcpfs.catalog.documents import parse_document
-from dcpfs.catalog.strays import Strays, by_volume, may_matter
+from dcpfs.catalog.unnamed import Unnamed, by_volume, may_matter
 from dcpfs.formats import cpl, paths, pkl, xml
 from dcpfs.formats.mxf import klv
 from dcpfs.formats.mxf.header import read_id
@@ -76,16 +76,16 @@ class Recovery:
         return next((file for file in nameless if by_name and fold(file.name) == hint), None)
 
     def folders_without_map(
-        self, strays: Strays, roots: dict[str, set[str]]
+        self, unnamed: Unnamed, roots: dict[str, set[str]]
     ) -> Iterator[tuple[str, str]]:
         """Each with what shows it to be a package. `roots` are its stray documents' kinds."""
-        below = by_volume(strays, roots)
+        below = by_volume(unnamed, roots)
         for folder, kinds in roots.items():
             if pkl.ROOT in kinds:
                 yield folder, "a Packing List"
                 continue
             # A CPL by itself is often sent along with a key.
-            named = {name for file in strays[folder] for name in self.identify(file).names}
+            named = {name for file in unnamed[folder] for name in self.identify(file).names}
             if any(self.identify(file).id in named for file in below[folder]):
                 yield folder, "a composition"
 

@@ -13,7 +13,7 @@ from dcpfs.catalog.loose_files import LooseFiles, distinct_keys, gathered
 from dcpfs.catalog.model import Catalogue, Delivery, KeyFile, Package
 from dcpfs.catalog.recovery import Recovery
 from dcpfs.catalog.sets import VolumeSet, VolumeSets
-from dcpfs.catalog.strays import Strays, by_volume, find_strays, may_matter
+from dcpfs.catalog.unnamed import Unnamed, by_volume, find_unnamed, may_matter
 from dcpfs.catalog.volumes import Volume, VolumeFinder, volume_without_map
 from dcpfs.catalog.walk import walk
 from dcpfs.formats import cpl, pkl
@@ -58,30 +58,30 @@ class Scanner:
         self._shown: dict[VolumeSet, _Shown] = {}
 
     def scan(
-        self, changes: Changes, patience: float, lingers: Callable[[Delivery], bool]
+        self, changes: Changes, patience: float, stays: Callable[[Delivery], bool]
     ) -> Catalogue:
-        """`lingers` says whether a delivery stays in the catalogue while its volumes are out."""
+        """`stays` says whether a delivery stays in the catalogue while its volumes are out."""
         self.drives.begin(patience)
         self.folders.begin(changes.folders, ["/"] if changes.afresh else changes.trees)
         for reader in (self._volumes, self._loose, self._recovery):
             reader.begin(afresh=changes.afresh)
         try:
-            return self._scan(lingers, changes.afresh)
+            return self._scan(stays, changes.afresh)
         finally:
             self.drives.end()
 
-    def _scan(self, lingers: Callable[[Delivery], bool], afresh: bool) -> Catalogue:
+    def _scan(self, stays: Callable[[Delivery], bool], afresh: bool) -> Catalogue:
         problems: list[Problem] = []
-        volumes, strays = self._survey(self.folders.sources.folders, problems)
-        candidates = {file.path: file for found in strays.values() for file in found}
+        volumes, unnamed = self._survey(self.folders.sources.folders, problems)
+        candidates = {file.path: file for found in unnamed.values() for file in found}
         candidates |= self._named_files(problems)
         key_files = []
         for _, file in sorted(candidates.items()):
-            key_files += self._open(file, volumes, strays, problems)
-        volumes += self._volumes_without_map(strays, problems)
+            key_files += self._open(file, volumes, unnamed, problems)
+        volumes += self._volumes_without_map(unnamed, problems)
 
-        staying = {each for each, shown in self._shown.items() if lingers(shown.delivery)}
-        inside = by_volume(strays, (volume.path for volume in volumes))
+        staying = {each for each, shown in self._shown.items() if stays(shown.delivery)}
+        inside = by_volume(unnamed, (volume.path for volume in volumes))
         self.arrivals.keep_only(inside)
         for each in self._sets.group(volumes):
             if each.volumes or each in staying:
@@ -110,11 +110,13 @@ class Scanner:
             unlisted_folders=frozenset(self.folders.flaws),
         )
 
-    def _survey(self, roots: Sequence[str], problems: list[Problem]) -> tuple[list[Volume], Strays]:
+    def _survey(
+        self, roots: Sequence[str], problems: list[Problem]
+    ) -> tuple[list[Volume], Unnamed]:
         folders = list(walk(self.folders, roots, problems))
         volumes = [volume for folder in folders for volume in self._volumes.find(folder, problems)]
         cut_private_links(self.folders, volumes)
-        return volumes, find_strays(self.folders, folders, volumes)
+        return volumes, find_unnamed(self.folders, folders, volumes)
 
     def _named_files(self, problems: list[Problem]) -> dict[str, File]:
         named = {}
@@ -127,9 +129,9 @@ class Scanner:
         return named
 
     def _open(
-        self, file: File, volumes: list[Volume], strays: Strays, problems: list[Problem]
+        self, file: File, volumes: list[Volume], unnamed: Unnamed, problems: list[Problem]
     ) -> list[KeyFile]:
-        """The keys in a file that no map names. An archive's volumes and strays are added."""
+        """The keys in a file that no map names. An archive's volumes and unnamed are added."""
         path = file.path
         named = path in self.folders.sources.files
         if is_temporary(file):
@@ -140,56 +142,56 @@ class Scanner:
         problems += [flaw.problem(path, path, path) for flaw in flaws]
         inner_volumes, inner = self._survey([path], problems)
         volumes += inner_volumes
-        strays |= inner
+        unnamed |= inner
         members = (member for found in inner.values() for member in found)
         keys = (self._loose.keys_in(member, problems, named=False) for member in members)
         return gathered(filter(None, keys), file)
 
-    def _volumes_without_map(self, strays: Strays, problems: list[Problem]) -> list[Volume]:
+    def _volumes_without_map(self, unnamed: Unnamed, problems: list[Problem]) -> list[Volume]:
         roots = {}
-        for folder, found in strays.items():
+        for folder, found in unnamed.items():
             kinds = {self._loose.root_of(file) for file in found if not is_temporary(file)}
             if (telling := {pkl.ROOT, cpl.ROOT} & kinds) and not self._volumes.has_usable_map(
                 folder
             ):
                 roots[folder] = set(filter(None, telling))
         volumes = []
-        for folder, sign in self._recovery.folders_without_map(strays, roots):
+        for folder, sign in self._recovery.folders_without_map(unnamed, roots):
             volumes.append(volume_without_map(folder))
             if not self._volumes.has_map(folder):
                 lacking = Flaw("asset-map-missing", f"holds {sign}, but its Asset Map is missing")
                 problems.append(lacking.problem(f"The folder {folder}", folder, folder))
         return volumes
 
-    def _show(self, volume_set: VolumeSet, strays: Strays, afresh: bool) -> _Shown:
+    def _show(self, volume_set: VolumeSet, unnamed: Unnamed, afresh: bool) -> _Shown:
         """The set's delivery. An unchanged one is kept, so later steps can pass over it too."""
-        basis = {n: (v.path, v.chunks, strays[v.path]) for n, v in volume_set.volumes.items()}
+        basis = {n: (v.path, v.chunks, unnamed[v.path]) for n, v in volume_set.volumes.items()}
         shown = self._shown.get(volume_set)
         if afresh or shown is None or shown.basis != basis:
             self._documents.begin(volume_set, afresh=afresh)
             failures = self.drives.failures
             beside = [
-                file for volume in volume_set.volumes.values() for file in strays[volume.path]
+                file for volume in volume_set.volumes.values() for file in unnamed[volume.path]
             ]
-            delivery, problems = self._assemble(volume_set, strays, None)
+            delivery, problems = self._assemble(volume_set, unnamed, None)
             unfinished = self.arrivals.unfinished(delivery, beside)
             faulty = bool(unfinished or problems or not delivery.asset_map.entries)
             settled = not (faulty and self.arrivals.note(delivery, unfinished, beside))
             if settled:
                 self.arrivals.forget(delivery.origin)
             else:
-                delivery, problems = self._assemble(volume_set, strays, unfinished)
+                delivery, problems = self._assemble(volume_set, unnamed, unfinished)
             settled &= self.drives.failures == failures
             shown = self._shown[volume_set] = _Shown(delivery, problems, basis if settled else None)
         return shown
 
     def _assemble(
-        self, volume_set: VolumeSet, strays: Strays, unfinished: set[str] | None
+        self, volume_set: VolumeSet, unnamed: Unnamed, unfinished: set[str] | None
     ) -> tuple[Delivery, list[Problem]]:
         problems: list[Problem] = []
-        inventory = Inventory(volume_set, strays, self._recovery, unfinished)
+        inventory = Inventory(volume_set, unnamed, self._recovery, unfinished)
         delivery = assemble(inventory, self._documents, problems)
-        return delivery, [*problems, *asset_problems(delivery, strays)]
+        return delivery, [*problems, *asset_problems(delivery, unnamed)]
 
 
 def _content_order(package: Package) -> tuple[str, str, str]:

@@ -13,7 +13,8 @@ from dcpfs.copying.copier import Copier
 from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
-from dcpfs.reading.settings import STALL_SECONDS, Settings
+from dcpfs.reading.constants import STALL_SECONDS
+from dcpfs.reading.settings import Settings
 from dcpfs.storage.sources import Sources
 from dcpfs.text import plain
 

@@ -13,7 +13,7 @@ from dcpfs.copying.bay import Bay, join_staged, look_again
 from dcpfs.copying.destination import Destination, size_of
 from dcpfs.copying.folder_copy import FolderCopy, Result
 from dcpfs.copying.kdms import copy_kdms
-from dcpfs.copying.plan import Item, Shipment, is_cut_short, plan, without_a_folder
+from dcpfs.copying.plan import FolderPlan, Item, is_cut_short, plan, without_a_folder
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.library import Library
 from dcpfs.limits import MIB
@@ -154,19 +154,19 @@ class Copier:
                     "package again to go on, or delete the folder."
                 )
 
-    def _final(self, shipment: Shipment) -> Path:
+    def _final(self, shipment: FolderPlan) -> Path:
         return self._target.path / shipment.name
 
-    def _is_obtainable(self, shipment: Shipment) -> bool:
-        folder = self._target.working(shipment.name)
+    def _is_obtainable(self, shipment: FolderPlan) -> bool:
+        folder, refusal = self._target.working(shipment.name), self._library.engine.refusal
         return all(
-            any(copy.asset.layout.complete and not copy.refusal() for copy in item.copies)
+            any(copy.asset.layout.complete and not refusal(copy) for copy in item.copies)
             or size_of(folder / item.path) == item.size
             or (self._stages and (folder / item.path).exists())
             for item in shipment.items
         )
 
-    def _room_for(self, shipment: Shipment) -> list[tuple[Path, int]]:
+    def _room_for(self, shipment: FolderPlan) -> list[tuple[Path, int]]:
         folder, stages = self._target.working(shipment.name), tuple(map(str, self._stages))
         sizes = shipment.sizes
         for item in shipment.items:
@@ -180,9 +180,9 @@ class Copier:
         is_large = item.size > _WORTH_MOVING
         return is_large and own.content_key in self._movable and not own.asset.document
 
-    def _ship(self, shipment: Shipment) -> Result:
+    def _ship(self, shipment: FolderPlan) -> Result:
         target, title = self._target, quoted(shipment.title)
-        copy = FolderCopy(shipment, target, self._ledger, self._say, self._report)
+        copy = FolderCopy(shipment, target, self._library.engine, self._say, self._report)
         if target.is_taken(shipment.name):
             result = copy.check_existing()
         else:

@@ -12,11 +12,12 @@ from typing import NamedTuple
 from dcpfs.copying import transfer
 from dcpfs.copying.change_watch import ChangeWatch
 from dcpfs.copying.destination import Destination, make_folders, size_of, sync_folder, write_whole
-from dcpfs.copying.plan import Item, Shipment
+from dcpfs.copying.plan import FolderPlan, Item
 from dcpfs.copying.transfer import ReadBack, Report, Written
 from dcpfs.errors import ReadError
-from dcpfs.ledger.ledger import Ledger, Outcome, copy_key
+from dcpfs.ledger.ledger import Outcome, copy_key
 from dcpfs.reading.copy import Copy
+from dcpfs.reading.engine import Engine
 from dcpfs.storage import files
 from dcpfs.storage.files import SourceError
 from dcpfs.text import byte_size, listed, quoted
@@ -42,21 +43,22 @@ class FolderCopy:
 
     def __init__(
         self,
-        shipment: Shipment,
+        shipment: FolderPlan,
         target: Destination,
-        ledger: Ledger,
+        engine: Engine,
         say: Callable[[str], None],
         report: Report,
     ) -> None:
-        self._shipment, self._target, self._ledger = shipment, target, ledger
+        self._plan, self._target, self._ledger = shipment, target, engine.ledger
+        self._engine = engine
         self._say, self._report = say, report
         self._title, self._final = quoted(shipment.title), target.path / shipment.name
-        self._seed = ledger.seed
+        self._seed = engine.ledger.seed
         self._watch = ChangeWatch(has_change_times=target.has_change_times)
 
     def write(self, prepare: Callable[[Item, Path], None]) -> Result:
         """`prepare` may put a file, or its start, in place by a quicker way than copying."""
-        shipment, target = self._shipment, self._target
+        shipment, target = self._plan, self._target
         with closing(self._watch), target.claim(shipment.name) as folder:
             for item in shipment.items:
                 make_folders(folder, (folder / item.path).parent)
@@ -85,7 +87,7 @@ class FolderCopy:
     def check_existing(self) -> Result:
         """For a folder that has its name already."""
         self._watch.close()
-        shipment, final = self._shipment, self._final
+        shipment, final = self._plan, self._final
         documents = shipment.documents.items()
         if not all(
             transfer.holds(final / p, packed.read(0, packed.size)) for p, packed in documents
@@ -105,7 +107,7 @@ class FolderCopy:
 
     def _write_items(self, folder: Path) -> dict[Item, _Proof]:
         """Each file is read back while the next is written, so the smallest comes last."""
-        items = sorted(self._shipment.items, key=lambda item: -item.size)
+        items = sorted(self._plan.items, key=lambda item: -item.size)
         untried = {item: item.sources() for item in items}
         proofs: dict[Item, _Proof] = {}
         reader = ThreadPoolExecutor(1, "read-back")
@@ -137,7 +139,7 @@ class FolderCopy:
         """From the first source that holds out. Those that fail are taken off the list."""
         while sources:
             try:
-                return transfer.write_file(sources[0], path, self._seed, self._report)
+                return transfer.write_file(self._engine, sources[0], path, self._seed, self._report)
             except ReadError as error:
                 failed = sources.pop(0)
                 if failed.state == "damaged" or failed.has_served_wrong_bytes:
@@ -159,18 +161,18 @@ class FolderCopy:
         return reading.result()
 
     def _write_documents(self, folder: Path) -> None:
-        for name, packed in self._shipment.documents.items():
+        for name, packed in self._plan.documents.items():
             content = packed.read(0, packed.size)
             write_whole(folder / name, content)
             self._watch.add(folder, name)
             if not transfer.holds(folder / name, content):
                 raise OSError(errno.EIO, f"{name} reads back wrong")
-        for inner in {(folder / item.path).parent for item in self._shipment.items} | {folder}:
+        for inner in {(folder / item.path).parent for item in self._plan.items} | {folder}:
             sync_folder(inner)
 
     def _publish(self) -> list[str]:
         """Returns the files that changed at the last moment, and then hides the folder again."""
-        name, sizes = self._shipment.name, self._shipment.sizes
+        name, sizes = self._plan.name, self._plan.sizes
         self._target.publish(name, sizes)
         if changed := [] if self._target.moves_singly else self._watch.changed(self._final):
             self._target.hide(name, sizes)

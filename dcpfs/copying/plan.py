@@ -12,8 +12,8 @@ from dcpfs.formats.asset_map import MAP_NAMES
 from dcpfs.formats.packed import Packed
 from dcpfs.formats.values import Digest
 from dcpfs.library import Library, Snapshot
-from dcpfs.reading.copies import SOUNDNESS
 from dcpfs.reading.copy import Copy
+from dcpfs.reading.copy_status import PREFERENCE
 from dcpfs.report.selection import select
 from dcpfs.views import naming
 from dcpfs.views.naming import Names
@@ -42,11 +42,11 @@ class Item:
         return asset.digest
 
     def sources(self) -> list[Copy]:
-        return sorted(self.copies, key=lambda copy: SOUNDNESS[copy.state])
+        return sorted(self.copies, key=lambda copy: PREFERENCE[copy.state])
 
 
 @dataclass(frozen=True, slots=True)
-class Shipment:
+class FolderPlan:
     """One folder that is to be made."""
 
     name: str
@@ -67,7 +67,7 @@ class Shipment:
         return sum(self.sizes.values())
 
 
-def plan(snapshot: Snapshot, only: str | None, as_is: Collection[str] = ()) -> list[Shipment]:
+def plan(snapshot: Snapshot, only: str | None, as_is: Collection[str] = ()) -> list[FolderPlan]:
     """The folders in `as_is` keep their names and documents: a mount has made those already."""
     packages, compositions = snapshot.catalogue.packages, snapshot.compositions
     if only is not None:
@@ -103,7 +103,7 @@ def plan(snapshot: Snapshot, only: str | None, as_is: Collection[str] = ()) -> l
         films = {asset.playlist.id for asset in home.assets if asset.playlist}
         keys = tuple(each for each in snapshot.catalogue.keys if each.kdm.cpl in films)
         ordered = dict(sorted(documents.items(), key=lambda each: each[0].lower() in MAP_NAMES))
-        shipments[key] = Shipment(name, whole.title, tuple(items), ordered, keys)
+        shipments[key] = FolderPlan(name, whole.title, tuple(items), ordered, keys)
     return sorted(shipments.values(), key=lambda each: each.name.casefold())
 
 

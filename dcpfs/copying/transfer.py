@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 from dcpfs.copying.destination import open_own, size_of, write_all
 from dcpfs.errors import ReadError
+from dcpfs.integrity.sums import BLOCK, sum_of, sums_of
 from dcpfs.limits import MIB
-from dcpfs.reading.blocks import BLOCK, sum_of, sums_of
+from dcpfs.reading import blocking
 from dcpfs.reading.copy import Copy
-from dcpfs.reading.settings import Request
+from dcpfs.reading.drive_queue import Priority
+from dcpfs.reading.engine import Engine
 from dcpfs.storage.syscalls import start_writing
 
 # Hears how many more bytes are done.
@@ -42,7 +44,7 @@ class ReadBack(NamedTuple):
     digest: bytes
 
 
-def write_file(source: Copy, path: Path, seed: int, report: Report) -> Written:
+def write_file(engine: Engine, source: Copy, path: Path, seed: int, report: Report) -> Written:
     """Go on where the file ends. Raises ReadError if the source fails."""
     size, sums = source.size, bytearray()
     if source.asset.digest is None or size_of(path) > size:
@@ -52,9 +54,10 @@ def write_file(source: Copy, path: Path, seed: int, report: Report) -> Written:
     report(start)
     with open_own(path) as descriptor:
         if position < size:
-            with closing(source.open(Request())) as handle:
+            # A copy is no show, so it gives way to those.
+            with closing(blocking.open_copy(engine, source, Priority.CHECK)) as handle:
                 while position < size:
-                    data = handle.read(position, BLOCK - position % BLOCK, Request())
+                    data = blocking.read(handle, position, BLOCK - position % BLOCK)
                     write_all(descriptor, data, position)
                     sums += sum_of(data, seed)
                     checksum = checksum if wanted is None else zlib.crc32(data, checksum)
@@ -66,7 +69,7 @@ def write_file(source: Copy, path: Path, seed: int, report: Report) -> Written:
         path.unlink()
         raise ReadError(f"{source.asset.label} fails the checksum of its zip. Download it again.")
     # A spare's blocks have only had their sums compared.
-    passed = not start and source.state == "verified" and not source.cover
+    passed = not start and source.state == "verified" and not source.status.cover
     return Written(bytes(sums), start > 0, passed, wanted is not None)
 
 

@@ -2,6 +2,7 @@
 
 import threading
 import zlib
+from collections import deque
 from collections.abc import Callable
 from functools import cache
 from typing import Self
@@ -74,33 +75,50 @@ class _Deflate(Cursor):
         return data
 
 
-_TRAY_LOCK = threading.Lock()
+_INPUT_LOCK = threading.Lock()
 
 
 @cache
-def _tray(size: int) -> bytearray:
+def _input_buffer(size: int) -> bytearray:
     """inflate64 never lets go of what it is given, so all input passes through one of these."""
     return bytearray(size)
 
 
 class _Deflate64(Cursor):
-    # The library takes no bound on its output. This much input cannot give over 60 MB.
-    _STEP = 2 * KIB
+    """The library takes no bound on its output, and one byte of input can give 30 kB."""
+
+    # How much input it gets at a time: usually, and while that gives a great deal.
+    _STEP, _CAUTIOUS_STEP = KIB, 16
+    _PAGE = 256 * KIB
 
     def __init__(self, packed_size: int) -> None:
         import inflate64
 
         super().__init__(packed_size)
         self._state = inflate64.Inflater()
+        self._step = self._STEP
         self._output = memoryview(b"")
+        # What one step gave beyond two pages. It packs well, or it would not have been so much.
+        self._surplus: deque[bytes] = deque()
 
     def _unpack(self, most: int) -> memoryview:
-        if not self._output and self._input and not self._state.eof:
-            given = self._input[: self._STEP]
-            with _TRAY_LOCK:
-                tray = _tray(len(given))
-                memoryview(tray)[:] = given
-                self._output = memoryview(self._state.inflate(tray))
-            self._advance(len(given))
+        if not self._output and self._surplus:
+            self._output = memoryview(zlib.decompress(self._surplus.popleft()))
+        elif not self._output and self._input and not self._state.eof:
+            self._inflate(self._input[: self._step])
         data, self._output = self._output[:most], self._output[most:]
         return data
+
+    def _inflate(self, given: memoryview) -> None:
+        # The lock also keeps two large outputs from being in memory at once.
+        with _INPUT_LOCK:
+            buffer = _input_buffer(len(given))
+            memoryview(buffer)[:] = given
+            output = self._state.inflate(buffer)
+            pages = range(2 * self._PAGE, len(output), self._PAGE)
+            self._surplus.extend(zlib.compress(output[at : at + self._PAGE], 1) for at in pages)
+            self._output = memoryview(output[: 2 * self._PAGE])
+            is_dense = len(output) > len(given) * self._PAGE // self._STEP
+            del output
+        self._step = self._CAUTIOUS_STEP if is_dense else self._STEP
+        self._advance(len(given))

@@ -76,6 +76,10 @@ class Ledger:
     def enter(self, copy: str, outcome: Outcome | None) -> None:
         self.note(VERDICT, copy, outcome and outcome._asdict())
 
+    def is_cleared(self, copy: str) -> bool:
+        """Whether a rescan has cleared its verdict, as opposed to there being none."""
+        return self.read(VERDICT, copy) == b"null"
+
     def has_sums(self, content: str) -> bool:
         key = SUMS, content
         return key in self._unsaved or bool(self._look_up(key, Database.has))

@@ -3,9 +3,9 @@
 import contextlib
 import errno
 import os
-import select
 import shutil
 import subprocess
+import time
 
 from dcpfs.errors import DcpfsError
 from dcpfs.storage.mounts import OWN_TYPE, mount_of, read_mounts
@@ -62,14 +62,20 @@ def unmount(name: str, *, lazy: bool) -> None:
     process = None
     if not lazy:
         with contextlib.suppress(OSError):
-            process = os.pidfd_open(int(os.getxattr(path, PID_ATTRIBUTE)))
+            process = int(os.getxattr(path, PID_ATTRIBUTE))
+    detach(path, lazy=lazy or _is_dead(path))
+    deadline = time.monotonic() + _EXIT_SECONDS
+    while process and _is_running(process) and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+
+def _is_running(pid: int) -> bool:
+    """By /proc, since some builds of Python lack `os.pidfd_open`."""
     try:
-        detach(path, lazy=lazy or _is_dead(path))
-        if process is not None:
-            select.select([process], [], [], _EXIT_SECONDS)
-    finally:
-        if process is not None:
-            os.close(process)
+        with open(f"/proc/{pid}/stat", "rb") as stat:
+            return stat.read().rpartition(b")")[2].split()[:1] != [b"Z"]
+    except OSError:
+        return False
 
 
 def rescan(name: str) -> None:

@@ -115,8 +115,9 @@ class _Client:
             self.hold(-len(line))
         at = fields["at"] and datetime.fromisoformat(fields["at"])
         jobs = fields["jobs"] and min(max(int(fields["jobs"]), 1), 256)
-        conditions, folders = Conditions(at, credentials, keys), tuple(fields.get("folders", ()))
-        return Query(fields["command"], fields["only"], jobs, conditions, folders)
+        only = None if fields["only"] is None else str(fields["only"])
+        folders = tuple(map(str, fields.get("folders", ())))
+        return Query(fields["command"], only, jobs, Conditions(at, credentials, keys), folders)
 
     def _key(self, path: str, text: str) -> Key:
         """Only what the KDM says is kept. Its file is not in the mount's tree."""
@@ -171,11 +172,16 @@ class QueryServer:
             client.tell(progress=(done, total))
 
         try:
-            query = client.query()
+            query = _understood(client)
             # A polled source may have changed since the last scan.
             self._look_again()
             client.tell(status=answer_query(self._library, query, progress, self._look_again))
         except DcpfsError as error:
             client.tell(error=str(error), no_match=isinstance(error, NoMatchError))
-        except (ValueError, LookupError, TypeError, AttributeError, RecursionError, FlawError):
-            client.tell(error="The mount does not understand this dcpfs: mount it again.")
+
+
+def _understood(client: _Client) -> Query:
+    try:
+        return client.query()
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, FlawError):
+        raise DcpfsError("The mount does not understand this dcpfs: mount it again.") from None

@@ -5,6 +5,7 @@ import logging
 import os
 import threading
 import time
+from collections.abc import Callable
 from functools import partial
 
 from dcpfs.catalog.scanner import Changes
@@ -21,54 +22,61 @@ _PATIENCE = 2.0
 _SETTLE_SECONDS = 0.15
 _REST_SECONDS = (0.3, 1.5)
 _RETRY_SECONDS = (2.0, 60.0)
-_RECHECK_SECONDS = 10.0
 
 
 class Rescans:
+    """Gathers the reasons for a scan from any thread. Those that come together share one."""
+
     def __init__(self, library: Library, events: Events, poll: float) -> None:
         self._library, self._events, self._poll = library, events, poll
         self._lock = threading.Condition()
         self._pending: Changes | None = None
         self._urgent = False
-        self._next_done = threading.Event()
+        self._waiting: list[Callable[[], object]] = []
         self._retry = _RETRY_SECONDS[0]
         self._polled = time.monotonic()
 
-    def ask(self, changes: Changes, *, urgent: bool = False) -> threading.Event:
-        """The event is set when a scan that began after this call has ended."""
+    def ask(
+        self, changes: Changes, *, urgent: bool = False, then: Callable[[], object] | None = None
+    ) -> None:
+        """`then` is called when a scan that began after this call has ended."""
         with self._lock:
             self._pending = pending = self._pending or Changes()
             pending.folders |= changes.folders
             pending.trees |= changes.trees
             pending.afresh |= changes.afresh
             self._urgent |= urgent
+            self._waiting += [then] if then else []
             self._lock.notify()
-            return self._next_done
 
-    def suspect(self, path: str) -> threading.Event:
+    def scan_now(self, changes: Changes) -> None:
+        """Returns when that is done."""
+        done = threading.Event()
+        self.ask(changes, urgent=True, then=done.set)
+        done.wait()
+
+    def look_at(self, path: str, then: Callable[[], object]) -> None:
         """Look again at a file, and at its volume, which may have been swapped under it."""
         deliveries = self._library.snapshot.catalogue.deliveries
         volumes = {v for each in deliveries for v in each.volumes.values() if is_within(path, v)}
-        return self.ask(Changes({os.path.dirname(path)}, volumes), urgent=True)
-
-    def recheck(self, path: str) -> None:
-        self.suspect(path).wait(_RECHECK_SECONDS)
+        self.ask(Changes({os.path.dirname(path)}, volumes), urgent=True, then=then)
 
     def run(self) -> None:
         """Never returns."""
         rest = 0.0
         while True:
-            changes, done = self._await_changes(rest)
+            changes, waiting = self._await_changes(rest)
             started = time.monotonic()
             try:
                 self._scan(changes)
             except Exception:
                 log.exception("A scan failed, so the tree stays as it was.")
-            done.set()
+            while waiting:
+                waiting.pop()()
             # During a long copy, scans take no more than about half of the time.
             rest = min(max(time.monotonic() - started, _REST_SECONDS[0]), _REST_SECONDS[1])
 
-    def _await_changes(self, rest: float) -> tuple[Changes, threading.Event]:
+    def _await_changes(self, rest: float) -> tuple[Changes, list[Callable[[], object]]]:
         rested = time.monotonic() + rest
         polled = self._polled_folders()
         timeout = self._timeout(bool(polled))
@@ -77,12 +85,12 @@ class Rescans:
             self._lock.wait_for(
                 lambda: self._urgent, max(_SETTLE_SECONDS, rested - time.monotonic())
             )
-            changes, done = self._pending or Changes(), self._next_done
-            self._pending, self._urgent, self._next_done = None, False, threading.Event()
+            changes, waiting = self._pending or Changes(), self._waiting
+            self._pending, self._urgent, self._waiting = None, False, []
         if polled and time.monotonic() - self._polled >= self._poll:
             self._polled = time.monotonic()
             changes.folders |= polled
-        return changes, done
+        return changes, waiting
 
     def _polled_folders(self) -> set[str]:
         if not self._poll:
@@ -95,7 +103,7 @@ class Rescans:
     def _timeout(self, polling: bool) -> float | None:
         drives = self._library.scanner.drives
         timeouts = [max(0.0, self._polled + self._poll - time.monotonic())] if polling else []
-        if self._library.is_lingering or drives.is_awaiting:
+        if self._library.may_change_by_itself or drives.is_awaiting:
             timeouts.append(1.0)
         if drives.troubled:
             timeouts.append(self._retry)

@@ -19,16 +19,17 @@ from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
 from dcpfs.mount import control
+from dcpfs.mount.background import Background
 from dcpfs.mount.events import Events
 from dcpfs.mount.fuse import session
 from dcpfs.mount.fuse.operations import FileSystem
 from dcpfs.mount.fuse.waiting import in_thread
-from dcpfs.mount.journal import Journal
 from dcpfs.mount.options import Options
+from dcpfs.mount.problem_log import ProblemLog
 from dcpfs.mount.query_server import QueryServer
 from dcpfs.mount.rescans import PATIENCE_ASKED, Rescans
 from dcpfs.mount.status_files import StatusFiles
-from dcpfs.mount.upkeep import Upkeep
+from dcpfs.reading.context import Listener
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.idle import IdleChecks
 from dcpfs.report.status import Reporter
@@ -42,7 +43,9 @@ _SLOTS = 64
 _SETTLE_SECONDS = 0.15
 
 
-class Service:
+class Service(Listener):
+    """Joins the parts of a mount, and passes on to them what reading meets."""
+
     def __init__(
         self, options: Options, sources: Sources, credentials: Credentials, ledger: Ledger
     ) -> None:
@@ -50,26 +53,30 @@ class Service:
         assert sources.mount_point is not None
         self._options, self._path = options, sources.mount_point
         self._events = Events(sources)
-        engine = Engine(options.settings, ledger)
+        engine = Engine(options.settings, ledger, self)
         self.library = library = Library(sources, engine, credentials, self._events.watch)
         reporter = Reporter(library)
         self._rescans = Rescans(library, self._events, options.poll)
-        self._journal, self._upkeep = Journal(library, reporter), Upkeep(library)
+        self._problem_log, self._background = ProblemLog(library, reporter), Background(library)
         self._queries = QueryServer(library, self._look_again)
         for folder in self._events.ancestors:
             self._events.watch(folder)
         library.refresh(Changes(), PATIENCE_ASKED)
         # A collection that went through a large catalogue would hold up every show.
         gc.freeze()
-        status = StatusFiles(
-            reporter, engine.signals, lambda: self._upkeep.await_inspections(_SETTLE_SECONDS)
-        )
+        status = StatusFiles(reporter, engine.revisions, self._await_status)
         self._file_system = FileSystem(
-            library, options, status, self._rescan, self._queries.address
+            library, options, status, self._scan_afresh, self._queries.address
         )
-        signals = engine.signals
-        signals.recheck, signals.suspect = self._rescans.recheck, self._rescans.suspect
-        signals.alert, signals.purge = self._journal.alert, self._file_system.purge
+
+    def rescan(self, path: str, then: Callable[[], object]) -> None:
+        self._rescans.look_at(path, then)
+
+    def alert(self) -> None:
+        self._problem_log.alert()
+
+    def purge(self) -> None:
+        self._file_system.purge()
 
     def run(self, on_ready: Callable[[], None]) -> None:
         """Mount, and serve until unmounted or told to stop. The process should then exit."""
@@ -81,14 +88,19 @@ class Service:
         if was_cut:
             raise DcpfsError(f"{self._path} was cut off by force while in use: mount it again.")
 
-    def _rescan(self) -> None:
-        self._rescans.ask(Changes(afresh=True), urgent=True).wait()
+    def _scan_afresh(self) -> None:
+        self._rescans.scan_now(Changes(afresh=True))
 
     def _look_again(self) -> None:
-        self._rescans.ask(Changes(trees=set(self.library.sources.paths)), urgent=True).wait()
+        self._rescans.scan_now(Changes(trees=set(self.library.sources.paths)))
+
+    def _await_status(self) -> None:
+        """A status must not be older than the tree, and is better with the inspections."""
+        self.library.await_tree()
+        self._background.await_inspections(_SETTLE_SECONDS)
 
     def _show(self, tree: Tree) -> None:
-        self._upkeep.inspect_soon()
+        self._background.inspect_soon()
         self._file_system.show(tree)
 
     async def _serve(self, on_ready: Callable[[], None]) -> bool:
@@ -135,9 +147,9 @@ class Service:
             "mounts": lambda: self._events.listen_to_mounts(self._rescans.ask),
             "folders": lambda: self._events.listen_to_folders(self._rescans.ask),
             "rescans": self._rescans.run,
-            "inspect": self._upkeep.inspect,
-            "ledger": lambda: self._upkeep.follow_ledger(rearrange),
-            "journal": lambda: self._journal.run(rearrange),
+            "inspect": self._background.inspect,
+            "ledger": lambda: self._background.follow_ledger(rearrange),
+            "problems": lambda: self._problem_log.run(rearrange),
             "queries": self._queries.run,
         }
         if self._options.check_idle:
@@ -159,7 +171,7 @@ class Service:
             connection = Path(f"/sys/fs/fuse/connections/{major << 20 | minor}")
             (connection / "max_background").write_text(str(_SLOTS))
             (connection / "congestion_threshold").write_text(str(_SLOTS * 3 // 4))
-            self._file_system.waits.slots = int((connection / "max_background").read_text())
+            self._file_system.slots.resize(int((connection / "max_background").read_text()))
 
 
 def _persist(duty: Callable[[], None]) -> None:

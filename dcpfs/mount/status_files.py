@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dcpfs.reading.engine import Signals
+from dcpfs.reading.context import Revisions
 from dcpfs.report.status import JsonWriter, Reporter
 from dcpfs.report.terminal import render_text
 
@@ -23,8 +23,10 @@ class Rendering:
 
 
 class StatusFiles:
-    def __init__(self, reporter: Reporter, signals: Signals, settle: Callable[[], None]) -> None:
-        self._reporter, self._signals, self._settle = reporter, signals, settle
+    def __init__(
+        self, reporter: Reporter, revisions: Revisions, settle: Callable[[], None]
+    ) -> None:
+        self._reporter, self._revisions, self._settle = reporter, revisions, settle
         self._json = JsonWriter()
         self._lock = threading.Lock()
         self._latest: dict[str, Rendering] = {}
@@ -36,7 +38,7 @@ class StatusFiles:
     def current(self, name: str) -> Rendering:
         self._settle()
         with self._lock:
-            latest, revision = self.latest(name), self._signals.revision
+            latest, revision = self.latest(name), self._revisions.revision
             if latest.revision != revision or time.monotonic() - latest.made > _FRESH_SECONDS:
                 content = self._render(name)
                 self._latest[name] = Rendering(content, time.time_ns(), revision, time.monotonic())

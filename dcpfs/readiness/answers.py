@@ -17,7 +17,7 @@ from dcpfs.readiness.show import Screening, Show
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Files:
+class FileFindings:
     """What holds on every server and at any moment. A new one is made when a file changes."""
 
     blockers: list[Finding]
@@ -26,7 +26,7 @@ class Files:
     card: dict[str, Any]
 
     @classmethod
-    def of(cls, show: Show) -> "Files":
+    def of(cls, show: Show) -> "FileFindings":
         found = checks.blocker.run(show), checks.caution.run(show)
         return cls(*found, show.is_checked, film_card(show))
 
@@ -34,7 +34,7 @@ class Files:
 @dataclass(frozen=True, slots=True)
 class Answer:
     screening: Screening
-    files: Files
+    files: FileFindings
     ready: str
     blockers: list[Finding]
     cautions: list[Finding]
@@ -51,7 +51,7 @@ class Booth:
         for kdm in self._all:
             self._by_cpl[kdm.cpl].append(kdm)
 
-    def answers(self, composition: Composition, files: Files) -> list[Answer]:
+    def answers(self, composition: Composition, files: FileFindings) -> list[Answer]:
         """One for each server, or a single one for any server."""
         kdms = self._by_cpl.get(composition.playlist.id, [])
         return [
@@ -60,7 +60,7 @@ class Booth:
         ]
 
 
-def _answer(screening: Screening, files: Files) -> Answer:
+def _answer(screening: Screening, files: FileFindings) -> Answer:
     blockers, cautions = files.blockers, files.cautions
     playlist = screening.composition.playlist
     if playlist.key_ids and not playlist.is_imf:

@@ -21,7 +21,7 @@ class Damage(NamedTuple):
 
 
 def locate_damage(copy: Copy, playlist: Playlist | None, inspections: Inspections) -> list[Damage]:
-    ranges = copy.bad_ranges
+    ranges = copy.status.bad_ranges
     frames = inspections.frames(copy) if ranges else None
     if frames is None:
         return [Damage(start, end - start, None, None, None) for start, end in ranges]

@@ -1,50 +1,78 @@
-"""The one memory budget that all streams draw on. Its users hold the engine's lock."""
+"""The one memory budget that all blocks are held under, and who has the first call on it."""
 
-import time
+from collections.abc import Callable
+from enum import IntEnum, auto
 from typing import Protocol
 
-from dcpfs.reading.blocks import BLOCK
+from dcpfs.reading.constants import ACTIVE_SECONDS, TICK_SECONDS
 
-# A stream that was not asked for this long is paused: its share and its blocks go to others.
-_ACTIVE_SECONDS = 1.0
-_RECOUNT_SECONDS = 0.05
+
+class Need(IntEnum):
+    """What a block is held for. A greater need takes room from a lesser."""
+
+    # Its readers have paused.
+    NONE = auto()
+    HASH = auto()
+    READ_AHEAD = auto()
+    # Somebody is waiting for it. This is granted even beyond the budget.
+    NOW = auto()
 
 
 class Holder(Protocol):
-    used_at: float
+    """A window of blocks."""
 
-    def give_back(self, size: int) -> None:
-        """Let go of about this much, if it has it."""
+    @property
+    def read_at(self) -> float:
+        """When a reader last asked it for anything."""
+
+    def give_back(self, need: Need, enough: Callable[[], bool]) -> None:
+        """Let go of blocks that are held for this need or a lesser one, until it is enough."""
 
 
 class Budget:
-    def __init__(self, limit: int) -> None:
-        self.limit = limit
-        self.used = 0
-        self.holders: set[Holder] = set()
-        self._share = limit
-        self._counted = 0.0
+    """Counts the bytes of all fetches, from when they are ordered."""
+
+    def __init__(self, limit: int, block: int, now: Callable[[], float]) -> None:
+        self.limit, self.used = limit, 0
+        self._block, self._now = block, now
+        self._holders: dict[Holder, None] = {}
+        self._share, self._counted_at = limit, -TICK_SECONDS
+        self._show_at = -ACTIVE_SECONDS
 
     @property
     def share(self) -> int:
-        """How far each stream may read ahead. The rest is for blocks that wait to be hashed."""
-        now = time.monotonic()
-        if now - self._counted > _RECOUNT_SECONDS:
-            active = sum(now - each.used_at < _ACTIVE_SECONDS for each in self.holders)
-            self._share = max(BLOCK, self.limit * 3 // 4 // max(active, 1) // BLOCK * BLOCK)
-            self._counted = now
+        """How many blocks each reader may have ahead. A quarter is left for the hashes."""
+        now = self._now()
+        if now - self._counted_at >= TICK_SECONDS:
+            active = sum(now - each.read_at < ACTIVE_SECONDS for each in self._holders)
+            self._share = max(1, self.limit * 3 // 4 // max(active, 1) // self._block)
+            self._counted_at = now
         return self._share
 
-    def take(self, size: int, *, needed: bool) -> bool:
-        """What a reader waits for is always granted. Reading ahead only displaces the paused."""
-        if self.used + size > self.limit:
-            paused = time.monotonic() - _ACTIVE_SECONDS
-            yielding = [each for each in self.holders if needed or each.used_at < paused]
-            for holder in sorted(yielding, key=lambda each: each.used_at):
-                holder.give_back(self.used + size - self.limit)
-                if self.used + size <= self.limit:
-                    break
-        if needed or self.used + size <= self.limit:
-            self.used += size
-            return True
-        return False
+    @property
+    def has_shows(self) -> bool:
+        return self._now() - self._show_at < ACTIVE_SECONDS
+
+    def note_show(self, now: float) -> None:
+        self._show_at = now
+
+    def take(self, holder: Holder, size: int, need: Need) -> bool:
+        def fits() -> bool:
+            return self.used + size <= self.limit
+
+        for lesser in () if fits() else (each for each in Need if each < need):
+            for each in sorted(self._holders, key=lambda each: each.read_at):
+                if not fits():
+                    each.give_back(lesser, fits)
+        if not (fits() or need is Need.NOW):
+            return False
+        self.used += size
+        self._holders[holder] = None
+        return True
+
+    def release(self, size: int) -> None:
+        self.used -= size
+
+    def forget(self, holder: Holder) -> None:
+        """It holds nothing any more."""
+        self._holders.pop(holder, None)

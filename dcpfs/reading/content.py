@@ -1,48 +1,53 @@
-"""What an asset's bytes are, apart from where they lie: the sums of a pass that matched."""
+"""What an asset's bytes are, apart from where they lie: the sums of a copy that has passed."""
 
 from typing import Protocol
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
-from dcpfs.reading.blocks import SUM_BYTES, count_blocks
-from dcpfs.reading.engine import Engine
+from dcpfs.integrity.sums import SUM_BYTES, BlockSums
+from dcpfs.reading.context import Context
 
 
-class Student(Protocol):
-    def learn(self, known: bytes) -> bool:
-        """Hear the known sums. Says whether it turns out to have served wrong bytes."""
+class Member(Protocol):
+    """A copy of the content."""
+
+    def learn(self, known: BlockSums) -> bool:
+        """Hear the known sums. Says whether a cache may hold wrong bytes of it."""
 
 
 class Content:
     """Shared by every copy with one hash and size."""
 
-    def __init__(self, key: str, size: int, engine: Engine) -> None:
-        self.key = key
-        self.known: bytes | None = None
-        self.seed = engine.ledger.seed
-        self.students: WeakSet[Student] = WeakSet()
-        self._size, self._engine = size, engine
+    def __init__(self, key: str, size: int, context: Context) -> None:
+        self.known: BlockSums | None = None
+        self._key, self._context = key, context
+        self._sum_bytes = -(-size // context.settings.block) * SUM_BYTES
+        self._members: WeakKeyDictionary[Member, None] = WeakKeyDictionary()
+
+    def add(self, member: Member) -> None:
+        """Under the lock."""
+        self._members[member] = None
+        if self.known:
+            member.learn(self.known)
 
     def recall(self) -> None:
         """Take the sums from the ledger, if it has them by now. May block."""
-        found = None if self.known is not None else self._engine.ledger.sums(self.key)
-        if found and len(found[1]) == count_blocks(self._size) * SUM_BYTES:
-            with self._engine.lock:
-                # Sums made with another seed say nothing about those that were made here.
-                if not self.students:
-                    self.seed = found[0]
-            if self.seed == found[0]:
-                self._spread(found[1])
+        found = None if self.known else self._context.ledger.sums(self._key)
+        if found and len(found[1]) == self._sum_bytes:
+            self._spread(BlockSums(*found), None)
 
-    def establish(self, sums: bytes) -> None:
-        """These are the sums of a pass that matched the hash."""
-        if sums != self.known:
-            self._engine.ledger.keep_sums(self.key, self.seed, sums)
-            self._spread(sums)
+    def establish(self, sums: BlockSums, source: Member) -> None:
+        """`source` has matched the hash with these sums, and will tell itself. May block."""
+        known, ledger = self.known or sums, self._context.ledger
+        if not ledger.has_sums(self._key):
+            ledger.keep_sums(self._key, *known)
+        self._spread(known, source)
 
-    def _spread(self, sums: bytes) -> None:
-        with self._engine.lock:
-            self.known = sums
-            spoiled = [student.learn(sums) for student in list(self.students)]
-        if any(spoiled):
-            self._engine.signals.purge()
-            self._engine.signals.note(alert=True)
+    def _spread(self, known: BlockSums, source: Member | None) -> None:
+        with self._context.lock:
+            if self.known:
+                return
+            self.known = known
+            doubtful = [each.learn(known) for each in list(self._members) if each is not source]
+        if any(doubtful):
+            self._context.listener.purge()
+            self._context.revisions.note(alert=True)

@@ -1,334 +1,321 @@
-"""One version of one copy of an asset: its state, and how it is opened and checked."""
+"""One version of one copy of an asset: its files, its record, and its entry in the ledger."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Literal, Protocol
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from enum import Enum, auto
+from typing import Protocol
 
-from dcpfs.catalog.layout import VOLUME_ABSENT
 from dcpfs.catalog.model import Asset
 from dcpfs.errors import ReadError
-from dcpfs.ledger.ledger import content_key, copy_key
-from dcpfs.problems import Flaw
-from dcpfs.reading import checking
-from dcpfs.reading.blocks import BLOCK
-from dcpfs.reading.chunks import Chunks, Fault
+from dcpfs.integrity.record import Record
+from dcpfs.integrity.states import Flawed, Policy, Served, Sums, Verdict
+from dcpfs.integrity.sums import BlockSums, runs_of
+from dcpfs.ledger.ledger import Outcome, content_key, copy_key
 from dcpfs.reading.content import Content
-from dcpfs.reading.engine import Engine
-from dcpfs.reading.gate import Gate
-from dcpfs.reading.handle import Handle, Tenancy
-from dcpfs.reading.rescue import SPARE_SECONDS
-from dcpfs.reading.settings import STALL_SECONDS, GivenUpError, Request
-from dcpfs.reading.stream import Stream
-from dcpfs.reading.verdict import Verdict
-from dcpfs.storage import files
-from dcpfs.storage.files import File
+from dcpfs.reading.context import Context
+from dcpfs.reading.copy_files import CopyFiles
+from dcpfs.reading.copy_status import Activity, AssetState, CopyStatus
 from dcpfs.storage.inflating import BROKEN
 
-State = Literal["unverified", "verified", "damaged", "missing", "unverifiable"]
+log = logging.getLogger(__name__)
+
+_POLICIES = {"warn": Policy.WARN, "off": Policy.IGNORE}
+_NOTHING = Activity()
+# Enough for all who may be reading one file, and a bound for a program that keeps forking.
+_MOST_READERS = 1000
 
 
-class Peers(Protocol):
-    def content(self, key: str, size: int) -> Content: ...
+class Standing(Enum):
+    """Whether paths still lead to a copy. Its open handles go on in any case."""
 
-    def others(self, key: str, own: Chunks) -> Sequence["Copy"]:
-        """The other connected copies of this content, the soundest first."""
+    CURRENT = auto()
+    # Its package has left the tree. It is current again if the same files return.
+    DEPARTED = auto()
+    # The same, while it was open, so that somebody's show or ingest was cut off.
+    CUT_OFF = auto()
+    # Its files have changed, or its verdict is void. A new copy takes its place.
+    REPLACED = auto()
+
+
+class StreamView(Protocol):
+    """The stream of a copy that has been read or checked."""
+
+    @property
+    def activity(self) -> Activity: ...
+
+    def advance(self) -> None: ...
+
+    def follow_files(self) -> None: ...
 
 
 class Copy:
-    """Its bytes never change. When its files do, another Copy takes its place."""
+    """Its bytes never change. When its files do, another Copy takes its place.
 
-    def __init__(self, asset: Asset, engine: Engine, peers: Peers) -> None:
-        self.chunks = Chunks(asset, engine)
-        self.verdict = Verdict(engine)
-        self.size = _served_size(asset, engine)
-        self.mtime_ns = max((file.mtime_ns for file in asset.layout.files), default=0)
+    Methods that block say so, and take the lock themselves. The others change state under the lock.
+    """
+
+    def __init__(
+        self, asset: Asset, context: Context, content: Callable[[str, int], Content]
+    ) -> None:
+        settings, layout = context.settings, asset.layout
+        self.files = CopyFiles(asset, context)
+        self.size = _served_size(asset, context)
+        self.mtime_ns = max((file.mtime_ns for file in layout.files), default=0)
+        self.record = Record(self.size, settings.block, context.ledger.seed, context.rules)
+        # Its content's name and its own in the ledger. It has none without a hash.
         self.content_key: str | None = None
-        if asset.digest and self.size == asset.layout.size:
+        self.ledger_key: str | None = None
+        self.policy = Policy.IGNORE
+        if asset.digest and self.size == layout.size:
             self.content_key = content_key(asset.digest, self.size)
+            self.policy = _POLICIES.get(settings.mode, Policy.REFUSE)
+        self.standing = Standing.CURRENT
         self.successor: Copy | None = None
-        # Set once its verdict is void. Its handles go on, but no path leads to it.
-        self.condemned = False
-        self.ever_opened = False
-        # Whether its package left the tree while it was open.
-        self.was_cut_off = False
-        self.is_packed = any(file.is_packed for file in asset.layout.files)
-        self._engine, self._peers = engine, peers
-        self._tenancy: Tenancy | None = None
-        # The place and file of each chunk when it was first seen.
-        self._seen: dict[int, tuple[int, File]] = {}
-        self.follow(asset)
+        self.was_opened = False
+        # The processes that opened it before its sums were known, and so may hold wrong bytes.
+        self.early_readers: frozenset[int] = frozenset()
+        self._context, self._find_content = context, content
+        self._content: Content | None = None
+        self._stream: Callable[[], StreamView | None] = _no_stream
+        # Its verdict as the ledger has it, with the date.
+        self._outcome: Outcome | None = None
+        self._misreads = 0
+        self._cover: str | None = None
+
+    # What the layers above read
 
     @property
     def asset(self) -> Asset:
-        return self.chunks.asset
+        return self.files.asset
 
     @property
-    def handles(self) -> int:
-        return self._tenancy.handles if self._tenancy else 0
+    def state(self) -> AssetState:
+        asset, fault, verdict = self.files.asset, self.files.fault, self.record.verdict
+        if asset.layout.mismatch or verdict is Verdict.FAILED or (fault and fault.flaw == BROKEN):
+            return "damaged"
+        if fault or not (asset.layout.complete or self._is_swapped_out()):
+            return "missing"
+        if asset.digest is None:
+            return "unverifiable"
+        return (
+            "verified" if verdict is Verdict.PASSED and not self.files.is_touched else "unverified"
+        )
 
     @property
-    def gate(self) -> Gate | None:
-        """None until it is first read."""
-        return self._tenancy.stream.gate if self._tenancy else None
+    def status(self) -> CopyStatus:
+        outcome, stream, block = self._outcome, self._stream(), self._context.settings.block
+        activity = stream.activity if stream else _NOTHING
+        runs = outcome.bad if outcome else ()
+        return CopyStatus(
+            self.state,
+            outcome.at if outcome else None,
+            self.record.verdict is Verdict.FAILED,
+            tuple([(first * block, min(last * block, self.size)) for first, last in runs]),
+            self.size if outcome else activity.hashed,
+            self.files.fault,
+            self.files.stalled_file,
+            self._misreads,
+            self._cover,
+            activity,
+        )
 
     @property
     def has_served_wrong_bytes(self) -> bool:
-        """Whether it is known to have served a wrong byte."""
-        return self._tenancy is not None and self._tenancy.stream.gate.exposure.spoiled
+        return self.record.served is Served.WRONG
 
     @property
-    def state(self) -> State:
-        layout, fault = self.asset.layout, self.chunks.fault
-        if layout.mismatch or self.verdict.matches is False or (fault and fault.flaw == BROKEN):
-            return "damaged"
-        if fault or not (layout.complete or self._is_swapped_out()):
-            return "missing"
-        if self.asset.digest is None:
-            return "unverifiable"
-        return "verified" if self.verdict.matches and not self.chunks.touched else "unverified"
+    def may_have_misled(self) -> bool:
+        """Whether a reader may hold wrong bytes of it, in a mode that promises otherwise."""
+        return self.policy is Policy.REFUSE and self.record.served is not Served.CHECKED
 
     @property
-    def cover(self) -> str | None:
-        return self.verdict.cover
+    def may_yet_mislead(self) -> bool:
+        """The same, or it is open while there are no sums to check it against."""
+        is_unchecked = self.policy is Policy.REFUSE and self.record.sums is Sums.UNKNOWN
+        return self.may_have_misled or (is_unchecked and self.status.activity.handles > 0)
+
+    # What reading needs to know
 
     @property
-    def fault(self) -> Fault | None:
-        return self.chunks.fault
+    def can_be_hashed(self) -> bool:
+        return self.content_key is not None and not self.asset.layout.mismatch
 
     @property
-    def ledger_key(self) -> str | None:
-        return self.verdict.key
+    def flaw(self) -> Flawed:
+        """What the scan has against it, as far as the mode minds."""
+        asset, layout, settings = self.asset, self.asset.layout, self._context.settings
+        is_strict = settings.mode == "strict"
+        if not (layout.complete or self.size):
+            return Flawed.NO_SIZE
+        if is_strict and asset.forged:
+            return Flawed.FORGED
+        if layout.mismatch:
+            return Flawed.WRONG_SIZE
+        if is_strict and asset.digest is None:
+            return Flawed.NO_HASH
+        can_come = layout.complete or (settings.wait and self.files.lacks_only_volumes)
+        return Flawed.INCOMPLETE if is_strict and not can_come else Flawed.NO
 
-    @property
-    def bad_ranges(self) -> list[tuple[int, int]]:
-        """The start and end of each stretch that is known to be wrong."""
-        runs = self.verdict.outcome.bad if self.verdict.outcome else ()
-        return [(first * BLOCK, min(last * BLOCK, self.size)) for first, last in runs]
+    # What reading reports
 
-    def read_unchecked(self, offset: int, size: int, patience: float) -> bytes:
-        request = Request(priority="behind")
-        return self.chunks.gather(offset, offset + size, request, patience=patience)
+    def join_content(self) -> Content | None:
+        """From now on it hears of its content's sums. A copy that is never read need not."""
+        if self._content is None and self.content_key:
+            self._content = self._find_content(self.content_key, self.size)
+            self._content.add(self)
+        return self._content
 
-    @property
-    def checked(self) -> int:
-        """How many bytes have been hashed."""
-        if self.verdict.outcome:
-            return self.size
-        return gate.hashing.hashed if (gate := self.gate) and gate.hashing else 0
+    def note_stream(self, stream: Callable[[], StreamView | None]) -> None:
+        """A weak reference, since a stream refers to its copy, and cycles are freed late."""
+        self._stream = stream
 
-    @property
-    def mark(self) -> tuple[object, ...]:
-        """Stays the same for as long as a status of this copy would."""
-        verdict, chunks = self.verdict, self.chunks
-        reading = self._tenancy and (self.checked, verdict.cover)
-        return (
-            id(self),
-            verdict.outcome,
-            chunks.fault,
-            chunks.touched,
-            reading,
-        )
+    def note_opened(self, pid: int | None) -> None:
+        self.was_opened = True
+        is_early = pid is not None and self.record.sums is Sums.UNKNOWN
+        if is_early and pid not in self.early_readers and len(self.early_readers) < _MOST_READERS:
+            self.early_readers |= {pid or 0}
 
-    @property
-    def is_eventful(self) -> bool:
-        """False if there is surely nothing to report of reading it."""
-        chunks = self.chunks
-        troubled = chunks.fault or chunks.stalled_file or self.verdict.matches is False
-        return bool(self._tenancy or self.is_packed or troubled)
+    def note_misread(self) -> None:
+        self._misreads += 1
+        self._context.revisions.note(alert=True)
 
-    @property
-    def has_spare(self) -> bool:
-        key = self.content_key
-        if key is None or self._engine.settings.mode == "off":
-            return False
-        return self._engine.ledger.has_sums(key) and bool(self._peers.others(key, self.chunks))
+    def note_cover(self, spare: "Copy") -> None:
+        if self._cover != spare.asset.source_path:
+            self._cover = spare.asset.source_path
+            self._context.revisions.note(alert=True)
 
-    def fits(self, asset: Asset) -> bool:
+    def note_wrong_block(self, index: int) -> None:
+        if self.record.note_wrong_block(index):
+            self._enter_verdict()
+            self._save_soon()
+
+    def learn(self, known: BlockSums) -> bool:
+        bad = self.record.bad
+        self.record.learn(known)
+        if self.record.bad != bad:
+            self._enter_verdict()
+            self._save_soon()
+        self._advance()
+        return self.record.served is not Served.CHECKED
+
+    def end_hash(self, digest: bytes, sums: BlockSums) -> None:
+        """Blocks. Other copies, and the kernel's cache, hear of it before this copy's readers."""
+        asset, content, context = self.asset, self._content, self._context
+        assert asset.digest is not None
+        assert content is not None
+        if matches := digest == asset.digest.value:
+            content.establish(sums, self)
+            log.info("%s is verified.", asset.label)
+        else:
+            content.recall()
+        with context.lock:
+            had_misled = self.has_served_wrong_bytes
+            self.record.end_hash(matches, sums)
+            if matches and self.has_served_wrong_bytes:
+                self._misreads += 1
+            self._enter_verdict()
+        if self.has_served_wrong_bytes and not had_misled:
+            context.listener.purge()
+            context.revisions.note(alert=True)
+
+    # What a scan reports
+
+    def is_same_as(self, asset: Asset) -> bool:
         """Whether a newer scan's asset still has the bytes that this copy stands for."""
         before, now = _scanned_hash(self.asset), _scanned_hash(asset)
         return (
-            _served_size(asset, self._engine) == self.size
+            _served_size(asset, self._context) == self.size
             and bool(asset.layout.mismatch) == bool(self.asset.layout.mismatch)
             and (before is None or now is None or before == now)
-            and all(
-                (seen[0], seen[1].stamp) == (extent.start, extent.part.found.stamp)
-                for extent in asset.layout.extents
-                if isinstance(extent.part.found, File)
-                and (seen := self._seen.get(extent.part.number))
-            )
+            and self.files.are_same_in(asset)
         )
 
     def follow(self, asset: Asset) -> None:
-        """Read from where a newer scan found the same files."""
-        before, self.chunks.asset = self.asset, asset
-        layout = asset.layout
-        for extent in layout.extents:
-            if isinstance(extent.part.found, File):
-                self._seen[extent.part.number] = extent.start, extent.part.found
-        if before.layout.parts != layout.parts:
-            self.chunks.fault = None
-            if not self._engine.settings.wait:
-                self._forget_blocks()
-        whole = layout.parts and len(self._seen) == len(layout.parts) and not layout.mismatch
-        if whole and self.content_key and not (self.verdict.key or self.condemned):
-            stamps = (self._seen[number][1].stamp for number in sorted(self._seen))
-            self.verdict.key = copy_key(self.content_key, stamps)
-        self.recall()
+        """A scan has found the same files."""
+        if self.files.follow(asset) and (stream := self._stream()):
+            stream.follow_files()
+        if self.standing is Standing.REPLACED:
+            return
+        self.standing = Standing.CURRENT
+        if self.content_key and not self.ledger_key and not asset.layout.mismatch:
+            stamps = self.files.stamps
+            self.ledger_key = copy_key(self.content_key, stamps) if stamps else None
+
+    def depart(self, *, is_forgiven: bool = False) -> None:
+        is_open = self.status.activity.handles > 0 and not is_forgiven
+        if self.standing is not Standing.REPLACED:
+            self.standing = Standing.CUT_OFF if is_open else Standing.DEPARTED
+
+    def retire(self, changed: Asset | None = None) -> None:
+        """Give up its paths and its name in the ledger. `changed` is how its files lie now."""
+        self.standing, self.ledger_key = Standing.REPLACED, None
+        if changed:
+            self.files.cut_off_changed(changed)
+            if stream := self._stream():
+                stream.follow_files()
+
+    def hand_over(self, successor: "Copy") -> None:
+        self.successor = successor
 
     def recall(self) -> None:
-        """Take what the ledger says of these very files."""
-        verdict, ledger = self.verdict, self._engine.ledger
-        if verdict.key is None or self.content_key is None:
+        """Blocks. Take what the ledger says of these very files."""
+        if self._content:
+            self._content.recall()
+        key, ledger, before = self.ledger_key, self._context.ledger, self._outcome
+        if key is None or self.content_key is None:
             return
-        gate, outcome, scanned = self.gate, ledger.outcome(verdict.key), _scanned_hash(self.asset)
-        if gate and gate.content:
-            gate.content.recall()
-        with self._engine.lock:
-            if scanned is not None and self._engine.settings.mode != "off":
+        outcome = ledger.outcome(key)
+        scanned = _scanned_hash(self.asset) if self.policy is not Policy.IGNORE else None
+        if scanned is None and outcome and outcome.matches:
+            # Without its sums, a verdict would let decay through unseen.
+            outcome = outcome if ledger.has_sums(self.content_key) else None
+        is_cleared = before and not outcome and ledger.is_cleared(key)
+        with self._context.lock:
+            if self._outcome is not before:
+                return  # It has reached a verdict of its own meanwhile.
+            if is_cleared:
+                self.retire()
+            elif (
+                scanned is not None and not before and not (outcome and outcome.matches == scanned)
+            ):
                 # The scan had to read a CPL whole, so it knows better than the ledger.
-                if (outcome is None or outcome.matches != scanned) and not verdict.outcome:
-                    verdict.reach(scanned)
-                    return
-            elif outcome and outcome.matches and not ledger.has_sums(self.content_key):
-                return
-            if ledger.outcome(verdict.key) == outcome != verdict.outcome:
-                self.condemned |= outcome is None
-                verdict.outcome = outcome or verdict.outcome
-                if gate and gate.hashing and not (gate.hashing.thorough or gate.needs_pass):
-                    gate.end_pass()
-                self._engine.signals.note(alert=True)
+                self.record.adopt(scanned, ())
+                self._enter_verdict()
+            elif outcome and outcome != before:
+                self._outcome = outcome
+                self.record.adopt(outcome.matches, (n for run in outcome.bad for n in range(*run)))
+                self._context.revisions.note(alert=True)
+                self._advance()
 
-    def retire(self, asset: Asset) -> None:
-        """Cut off the chunks that a newer scan found changed. Handles go on with the others."""
-        layout = self.asset.layout
-        fresh = {part.number: part.found for part in asset.layout.parts}
-        extents = []
-        for extent in layout.extents:
-            now, seen = fresh.get(extent.part.number), self._seen.get(extent.part.number)
-            if isinstance(now, File) and not (seen and now.continues(seen[1])):
-                now = files.CHANGED if seen else extent.part.found
-            extents.append(replace(extent, part=extent.part._replace(found=now or files.MISSING)))
-        self.chunks.asset = replace(self.asset, layout=replace(layout, extents=tuple(extents)))
-        self.verdict.key = None
-        self._forget_blocks()
+    def _advance(self) -> None:
+        if stream := self._stream():
+            stream.advance()
 
-    def confirm(self, request: Request) -> None:
-        """Have the catalogue catch up if this is no longer the copy that its path should show."""
-        if self.has_served_wrong_bytes or self.condemned:
-            self._engine.signals.recheck(self.asset.source_path)
-        try:
-            self.chunks.confirm(request, SPARE_SECONDS if self.has_spare else STALL_SECONDS)
-        except ReadError:
-            if not self.has_spare:
-                raise
+    def _enter_verdict(self) -> None:
+        matches = self.record.verdict is Verdict.PASSED
+        self._outcome = Outcome(matches, self._context.host.date(), runs_of(self.record.bad))
+        if self.ledger_key:
+            self._context.ledger.enter(self.ledger_key, self._outcome)
+        self._context.revisions.note(alert=not matches)
 
-    def open(self, request: Request) -> Handle:
-        """Blocks for as long as the mode demands. Raises ReadError if the asset is refused."""
-        self._refuse()
-        tenancy = self._tenant()
-        self.ever_opened = True
-        handle = Handle(tenancy)
-        try:
-            if content := tenancy.stream.gate.content:
-                content.recall()
-            if tenancy.stream.gate.checks_first:
-                checking.reach_verdict(tenancy.stream, self._engine, request)
-                self._refuse()
-        except BaseException:
-            handle.close()
-            raise
-        return handle
-
-    def verify(self, request: Request, *, afresh: bool = False) -> bool:
-        """Says whether it reached a verdict. A drive's failure leaves the copy `missing`."""
-        tenancy = self._tenant()
-        stream, mode = tenancy.stream, self._engine.settings.mode
-        if stream.gate.content is None:
-            return False
-        stream.gate.content.recall()
-        try:
-            if afresh or (mode == "off" and self.verdict.matches is None):
-                checking.start_afresh(stream, self._engine, request)
-            checking.finish(stream, self._engine, request)
-        except GivenUpError:
-            raise
-        except ReadError:
-            self.chunks.blame()
-            return False
-        finally:
-            tenancy.stir()
-        return True
-
-    def pause(self) -> None:
-        """Stop reading ahead for a check that has given way."""
-        if not self.handles:
-            self._forget_blocks()
-
-    def refusal(self) -> str | None:
-        """Why `open` would fail, if that is known without reading."""
-        mode, layout = self._engine.settings.mode, self.asset.layout
-        if not layout.complete and not self.size:
-            return "is missing"  # It would pass for an empty file.
-        if mode == "warn":
-            return None
-        if mode == "strict" and self.asset.forged:
-            return "belongs to a package with an invalid signature"
-        if self.has_served_wrong_bytes and mode != "off":
-            return "does not match its hash"
-        if self.has_spare:
-            return None
-        if layout.mismatch:
-            return layout.mismatch.predicate
-        if self.verdict.matches is False and mode != "off":
-            return "does not match its hash"
-        if mode == "strict":
-            if self.asset.digest is None:
-                return "has no hash to check it against"
-            if not (layout.complete or (self._engine.settings.wait and self._lacks_only_volumes())):
-                return "is not all there, so it cannot be checked"
-        return None
-
-    def _refuse(self) -> None:
-        if reason := self.refusal():
-            raise ReadError(f"{self.asset.label} {reason}.")
-
-    def _forget_blocks(self) -> None:
-        if self._tenancy:
-            with self._engine.lock:
-                self._tenancy.stream.window.clear()
+    def _save_soon(self) -> None:
+        with suppress(ReadError):  # Without a thread, it is saved with the next verdict.
+            self._context.host.work(self._context.ledger.save)
 
     def _is_swapped_out(self) -> bool:
         """With one bay a set is never all there, and an asset that has passed stays passed."""
-        return (
-            bool(self.verdict.matches and self._engine.settings.wait)
-            and self.asset.volume_count > 1
-            and self._lacks_only_volumes()
-        )
-
-    def _lacks_only_volumes(self) -> bool:
-        parts = self.asset.layout.parts
-        return bool(parts) and all(
-            not isinstance(p.found, Flaw) or p.found == VOLUME_ABSENT for p in parts
-        )
-
-    def _tenant(self) -> Tenancy:
-        with self._engine.lock:
-            if self._tenancy is None:
-                key, engine = self.content_key, self._engine
-                content = self._peers.content(key, self.size) if key else None
-                gate = Gate(self.chunks, self.size, content, self.verdict, engine)
-                spares = partial(_spare_gates, self._peers, key or "", self.chunks)
-                self._tenancy = Tenancy(Stream(gate, engine, spares), engine)
-            return self._tenancy
+        has_passed = self.record.verdict is Verdict.PASSED
+        one_bay = self._context.settings.wait > 0 and self.asset.volume_count > 1
+        return has_passed and one_bay and self.files.lacks_only_volumes
 
 
-def _spare_gates(peers: Peers, key: str, own: Chunks) -> list[Gate]:
-    return [other._tenant().stream.gate for other in peers.others(key, own)]
+def _no_stream() -> None:
+    return None
 
 
-def _served_size(asset: Asset, engine: Engine) -> int:
-    return asset.layout.real_size if engine.settings.mode == "warn" else asset.layout.size
+def _served_size(asset: Asset, context: Context) -> int:
+    return asset.layout.real_size if context.settings.mode == "warn" else asset.layout.size
 
 
 def _scanned_hash(asset: Asset) -> bool | None:

@@ -1,310 +1,356 @@
-"""One copy being read: from a reader's range to blocks from a drive, and back through the gate."""
+"""One copy being read. `attempt` is the one way by which bytes reach a reader."""
 
-import time
-from collections.abc import Callable, Sequence
+import weakref
+from collections.abc import Callable
 from functools import partial
-from typing import cast
 
 from dcpfs.errors import ReadError
-from dcpfs.limits import MIB
-from dcpfs.problems import Flaw
-from dcpfs.reading.blocks import BLOCK, Blocks, Bytes, count_blocks
-from dcpfs.reading.engine import Engine
-from dcpfs.reading.gate import Gate
-from dcpfs.reading.rescue import SPARE_SECONDS, any_block, is_fit
-from dcpfs.reading.settings import STALL_SECONDS, TICK_SECONDS, Priority, Request
-from dcpfs.reading.window import Run, Slot, Window
+from dcpfs.integrity.rules import Rule
+from dcpfs.integrity.states import Block, Decision, Files, Hash, Pace, Policy, Portion, Spare, Sums
+from dcpfs.integrity.sums import Blocks, Bytes
+from dcpfs.reading import constants
+from dcpfs.reading.budget import Need
+from dcpfs.reading.context import Context
+from dcpfs.reading.copy import Copy
+from dcpfs.reading.copy_status import Activity
+from dcpfs.reading.drive_queue import Order, Priority
+from dcpfs.reading.fetch import Fetch, Stage
+from dcpfs.reading.pace import ReadSequence, ReadSequences
+from dcpfs.reading.passes import Passes
+from dcpfs.reading.requests import Read
+from dcpfs.reading.window import Window
 
-# How far to read ahead where the budget allows: from memory or flash, and from anything slower.
-_AHEAD, _AHEAD_IF_SLOW = 12 * MIB, 40 * MIB
-# Large reads cost fewer thread switches.
-_LARGEST_READ = 4 * MIB
-# Blocks that were served a little out of turn are kept for the hash.
-_KEPT_FOR_HASH = 16 * MIB
-# No show is faster than this, so a player cannot run dry sooner than it says.
-_SHOW_RATE = 62.5e6
-# A reader who takes all there is has no show to lose, and is due this much later.
-_GREEDY_SECONDS = 0.5
+# The bytes that were decided on: their start and end, how they were judged, and what holds them.
+_Found = tuple[int, int, Block, Blocks]
+_FOR_HASH = Decision.WAIT_FOR_HASH, Decision.KEEP_PACE
 
 
 class Stream:
-    def __init__(self, gate: Gate, engine: Engine, spares: Callable[[], Sequence[Gate]]) -> None:
-        self.gate = gate
-        self.window = Window(engine.budget)
-        # How much was served beyond the reach of the hash, and when a reader last moved that.
-        self.strays = 0
-        self.fed_at = 0.0
-        self._engine = engine
-        self._find_spares = spares
-        self._waiting: set[Request] = set()
-        self._rescuing: set[int] = set()
+    """Asks the rules about each block of a read, and does what they decide. Under the lock."""
 
-    def attempt(self, start: int, end: int, request: Request) -> Bytes | None:
-        """The bytes, or None. Then await the request's wake, unless it `is_stuck`."""
-        gate = self.gate
-        with self._engine.lock:
-            request.chore, request.is_stuck = None, False
-            if gate.hashing is None and gate.needs_pass:
-                gate.begin_pass(thorough=False)
-            run = self.window.follow(start, end)
-            slot = self.window.slots.get(start // BLOCK)
-            if slot and slot.blocks and end <= slot.end and not request.held:
-                # Most reads lie within one slot that was read ahead.
-                held_back = gate.hashing and gate.hashing.is_congested
-                answer = None if held_back else gate.let_through((slot.blocks,), start, end)
-                if answer is not None and not isinstance(answer, Blocks):
-                    self._note_served((slot,), start, end)
-                    if end % BLOCK < end - start:
-                        self.read_ahead(run, request.priority)
-                    return answer
-            self._waiting.add(request)
-            slots = self._slots(start, end, request)
-            self.read_ahead(run, request.priority)
-            self.feed()
-            for slot in slots:
-                if slot.blocks is None:
-                    run.waited_at = end
-                    if slot.troubled or (slot.job and self._is_overdue(slot)):
-                        request.chore = partial(self._rescue, slot, max(start, slot.start), end)
-                        request.is_stuck = True
-                    elif slot.job is None:
-                        return self.attempt(start, end, request)  # It has just been split.
-                    return None
-            if gate.hashing and gate.hashing.is_congested:
-                return None
-            found = [slot.blocks for slot in slots if slot.blocks]
-            answer = gate.let_through(found, start, end)
-            if isinstance(answer, Blocks):
-                slot = next(each for each in slots if each.blocks is answer)
-                self.window.reject(slot)
-                return self.attempt(start, end, request)
-            if answer is None:
-                request.is_stuck = True
-                return None
-            self._note_served(slots, start, end)
-            self.forget(request)
-            return answer
+    def __init__(self, copy: Copy, context: Context, spares: Callable[[], list[Copy]]) -> None:
+        self.copy = copy
+        self._context, self._block, self._find_spares = context, context.settings.block, spares
+        self._is_checked = copy.policy is not Policy.IGNORE
+        # Its parts call back through a weak reference, so that it is freed once it is dropped.
+        weak = weakref.ref(self)
+        on_change, need_of = partial(_advance, weak), partial(_need_of, weak)
+        self._window = Window(copy, context, on_change, need_of, is_checked=self._is_checked)
+        self.passes = Passes(copy, context, self._window, on_change)
+        self._sequences = ReadSequences()
+        self._reads: dict[Read, None] = {}
+        # By block: how many of its bytes readers have had since it was fetched.
+        self._taken: dict[int, int] = {}
+        self._handles, self._closed_at = 0, -constants.GRACE_SECONDS
+        copy.join_content()
+        copy.note_stream(weak)
 
-    def reach_of(self, start: int, end: int) -> int:
-        """Where to cut a read: within the budget, and where an absent chunk begins."""
-        layout = self.gate.chunks.asset.layout
-        extent = None if layout.complete else layout.extent_at(start)
-        return min(end, start + _LARGEST_READ, extent.end if extent else end)
+    @property
+    def activity(self) -> Activity:
+        waiting = [read for read in list(self._reads) if read.waits_for is Decision.WAIT_FOR_VOLUME]
+        first = min(waiting, key=lambda read: read.start, default=None)
+        volume = first.volume_wait.volume if first else None
+        return Activity(self._handles, self.passes.hashed_bytes, volume)
 
-    def expect(self, request: Request) -> None:
-        self._waiting.add(request)
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing would be lost with it."""
+        return not (self._handles or self._reads or self._window.fetches) and self.passes.is_empty
 
-    def forget(self, request: Request) -> None:
-        with self._engine.lock:
-            self._waiting.discard(request)
-            request.held.clear()
-            request.chore = None
+    def enter(self) -> None:
+        self._handles += 1
 
-    def wake(self) -> None:
-        """Something has moved, so feed the hash and let everybody try again."""
-        with self._engine.lock:
-            self.feed()
-            waiting, self._waiting = self._waiting, set()
-        for request in waiting:
-            request.wake()
+    def leave(self) -> None:
+        self._handles, self._closed_at = self._handles - 1, self._context.host.now()
 
-    def feed(self) -> None:
-        """Hand the hash every block of this copy's own that it is ready for."""
-        gate = self.gate
-        if gate.hashing and gate.hashing.failed:
-            gate.end_pass()
-        if (hashing := gate.hashing) is None:
-            return
-        while hashing.front < gate.size:
-            slot = self.window.slots.get(hashing.front // BLOCK)
-            if slot is None or slot.blocks is None:
-                break
-            if slot.source is not gate or slot.stale or not slot.blocks.sums:
-                break
-            if slot.start != hashing.front:
-                self.window.split(slot)
-                continue
-            if not gate.agrees(slot.blocks, slot.start, slot.end):
-                self.window.reject(slot)
-                continue
-            hashing.add(slot.blocks)
-            if slot.wanted <= 0:
-                self.window.drop(slot)
-        hashing.run(self.wake, gate.judge)
+    def attempt(self, read: Read, wake: Callable[[], object]) -> Bytes | None:
+        """The bytes; or None, and `wake` is called when it is worth trying again; or ReadError."""
+        now, block = self._context.host.now(), self._block
+        self._reads[read] = None
+        self._window.note_read(now)
+        sequence = self._sequences.follow(read.start / block, read.end / block, now)
+        if self._is_checked:
+            self.passes.start_own()
+        part, hashing = self._part(read), self._hash_state(read, now)
+        # Even a show can wait a moment at its end, so that its verdict is not lost.
+        spare_time = constants.LAST_PART_SECONDS if hashing is Hash.FOLLOWING else 0
+        is_ahead = sequence.lead(now) > 0 or now < read.began_at + spare_time
+        pace = Pace.AHEAD if is_ahead or read.priority is not Priority.READER else Pace.SHOW
 
-    def spares(self) -> Sequence[Gate]:
-        """Without known sums, copies are never mixed."""
-        usable = self.gate.known is not None and self._engine.settings.mode != "off"
-        return self._find_spares() if usable else ()
+        found: list[_Found] = []
+        offset, waits_for = read.start, None
+        while offset < read.end or not (found or waits_for or read.end):
+            rule, judged, blocks = self._see_to(read, offset, part, hashing, pace)
+            end = min(read.end, (offset // block + 1) * block, blocks.end if blocks else read.end)
+            if rule.decision is Decision.REFUSE:
+                raise self._refusal(read, offset, rule, judged)
+            if rule.decision is not Decision.SERVE:
+                waits_for = waits_for or rule.decision
+            elif blocks:
+                found.append((offset, end, judged, blocks))
+            else:
+                self.finish(read)
+                return b""
+            offset = end
 
-    def fetch(self, start: int, most: int, source: Gate, *, needed: bool) -> Slot | None:
-        """Ask a drive for blocks from `start` on. None if they do not fit the budget."""
-        size, place = self.gate.size, source.chunks.place_of(start)
-        end = min(start + BLOCK, size)
-        direct = place is not None and end <= place[0].end
-        while place and direct and end < min(start + most, size):
-            index, further = end // BLOCK, min(end + BLOCK, size)
-            if further > place[0].end or index in self.window.slots or source.verdict.is_bad(index):
-                break
-            end = further
-        # A block that is absent, or lies in two files, is left to whoever needs it.
-        slot = Slot(start, end, source, troubled=not direct, wanted=end - start)
-        if not self.window.claim(slot, needed=needed):
-            return None
-        if place and direct:
-            slot.job = source.chunks.job(place[0], start, end, partial(self._arrive, slot))
-        return slot
+        if waits_for:
+            self._wait(read, waits_for, sequence, wake)
+        else:
+            data = self._serve(read, found, hashing)
+            if pace is Pace.SHOW and sequence.reach:
+                self._context.budget.note_show(now)
+        if waits_for or read.end % block < read.end - read.start:
+            self._read_ahead(sequence, read.priority, now)
+        return None if waits_for else data
 
-    def submit(self, slot: Slot, owner: object, priority: Priority, due: float) -> None:
-        if job := slot.job:
-            job.owner, job.priority, job.due = owner, priority, due
-            try:
-                self._engine.drive(job.file).submit(job)
-            except ReadError:
-                slot.job, slot.troubled = None, True
+    def finish(self, read: Read) -> None:
+        """It was served, refused or given up."""
+        self._reads.pop(read, None)
+        if read.waits_for is Decision.WAIT_FOR_VOLUME:
+            self._context.revisions.note(alert=True)
 
-    def await_slot(self, slot: Slot, request: Request) -> None:
-        if job := slot.job:
-            job.awaited, job.due = True, min(job.due, time.monotonic())
-            if request.priority == "reader":
-                job.priority = "reader"
+    def advance(self) -> None:
+        """Something has moved, so let the hashes go on, and the waiting reads try again."""
+        self._advance_passes()
+        for read in self._reads:
+            read.wake()
 
-    def read_ahead(
-        self, run: Run, priority: Priority, *, own: bool = False, keep: bool = True
+    def follow_files(self) -> None:
+        """Blocks must not stand in for a drive that is gone, unless one bay is meant to do."""
+        if not self._context.settings.wait:
+            self._window.clear()
+        self._window.resume()
+        self.passes.follow_files()
+        self.advance()
+
+    def tick(self) -> bool:
+        """Let time-outs run, and let go of what nobody wants. Says whether to come again."""
+        self.advance()
+        now, wait = self._context.host.now(), self._context.settings.wait
+        unused = now - self._window.read_at
+        if unused > (constants.PAUSED_SECONDS if self._handles else constants.CLOSED_SECONDS):
+            self._window.clear(keep_pieces=wait > 0 and self._handles > 0)
+            self._taken.clear()
+        return bool(self._reads or self._window.fetches) or self.passes.is_busy
+
+    # Finding the states that the rules ask about
+
+    def _part(self, read: Read) -> Portion:
+        copy, settings = self.copy, self._context.settings
+        is_small = copy.size <= constants.SMALL_BLOCKS * self._block and copy.asset.layout.complete
+        if is_small or settings.mode == "strict":
+            return Portion.BEFORE_VERDICT
+        return copy.record.part(read.start, read.end) if read.end else Portion.ORDINARY
+
+    def _hash_state(self, read: Read, now: float) -> Hash:
+        own = self.passes.own
+        if own is None:
+            return Hash.DONE
+        has_asked = read.waits_for in (Decision.WAIT_FOR_HASH, Decision.WAIT_FOR_VOLUME)
+        if has_asked and (blocked := own.blocked_by):
+            may_wait = read.volume_wait.allows(*blocked.absent_part(blocked.start), now)
+            return Hash.BEHIND if may_wait else Hash.STUCK
+        return self.passes.state(read.start // self._block, has_asked=has_asked)
+
+    def _files(self, read: Read, offset: int, fetch: Fetch | None) -> Files:
+        if fetch is None:
+            return self.copy.files.state_at(offset)
+        if fetch.stage is Stage.PARTIAL:
+            now = self._context.host.now()
+            may_wait = read.volume_wait.allows(*fetch.absent_part(offset), now)
+            return Files.AWAITED if may_wait and fetch.copy is self.copy else Files.ABSENT
+        is_late = fetch.stage is not Stage.READING or fetch.silent_for > constants.SPARE_SECONDS
+        return Files.STALLED if is_late else Files.CONNECTED
+
+    def _spare(self, read: Read | None, index: int, current: Copy) -> tuple[Spare, Copy]:
+        """The best copy but `current` that has not failed this read at this block."""
+        tried = [copy for block, copy in read.tried if block == index] if read else []
+        others = [each for each in (self.copy, *self._find_spares()) if each is not current]
+        start, last = index * self._block, min((index + 1) * self._block, self.copy.size) - 1
+        for each in (each for each in others if each not in tried):
+            states = each.files.state_at(start), each.files.state_at(last)
+            if states == (Files.CONNECTED, Files.CONNECTED) and index not in each.record.bad:
+                return Spare.READY, each
+        # `warn` serves what exists, so it comes back to the own copy when no spare was better.
+        lives = 2 if self.copy.policy is Policy.WARN else 1
+        left = [c for c in others if tried.count(c) < (lives if c is self.copy else 1)]
+        return (Spare.DOUBTFUL, min(left, key=tried.count)) if left else (Spare.NONE, current)
+
+    # Doing what the rules decide
+
+    def _see_to(
+        self, read: Read, offset: int, part: Portion, hashing: Hash, pace: Pace
+    ) -> tuple[Rule, Block, Blocks | None]:
+        """Act for one block, until the decision is to serve, to wait or to refuse."""
+        window, record, index = self._window, self.copy.record, offset // self._block
+        while True:
+            fetch, blocks = window.fetches.get(index), None
+            source = fetch.copy if fetch else self.copy
+            files, spare, other = Files.CONNECTED, Spare.NONE, source
+            if not read.end:
+                judged = Block.AGREES
+            elif fetch:
+                judged, blocks = window.judge(index, offset)
+            else:
+                judged = Block.KNOWN_BAD if index in record.bad else Block.UNREAD
+            if judged is not Block.AGREES:
+                files = self._files(read, offset, fetch)
+                is_in_trouble = files is not Files.CONNECTED or judged is not Block.PENDING
+                if is_in_trouble and self._is_checked:
+                    spare, other = self._spare(read, index, source)
+            rule = self._context.rules.reading.decide(
+                self.copy.policy, record.sums, record.verdict, record.served,
+                judged, files, spare, part, hashing, pace,
+            )  # fmt: skip
+            if rule.decision is Decision.SERVE:
+                return rule, judged, blocks
+            order = Order(read.priority, self._context.host.now(), None, is_awaited=True)
+            if rule.decision is Decision.READ_AGAIN:
+                window.read_again(index, order)
+            elif rule.decision in (Decision.FETCH, Decision.TAKE_SPARE):
+                if judged not in (Block.UNREAD, Block.KNOWN_BAD, Block.PENDING):
+                    read.note_tried(index, source)
+                source = other if rule.decision is Decision.TAKE_SPARE else self.copy
+                window.fetch(index, 1, source, order, Need.NOW)
+                self._taken.pop(index, None)
+            else:
+                if fetch and rule.decision is Decision.WAIT_FOR_DRIVE:
+                    fetch.hurry(order)
+                return rule, judged, blocks
+
+    def _wait(
+        self, read: Read, decision: Decision, sequence: ReadSequence, wake: Callable[[], object]
     ) -> None:
-        """Top the window up once it is half empty, so that the drive gets a long turn."""
-        position = max(run.scheduled, count_blocks(run.end) * BLOCK)
-        if not run.reach or position >= self.gate.size:
-            return
-        place = self.gate.chunks.place_of(position)
-        slow = place is not None and place[2].is_slow
-        # A check beside a show gets only scraps of the drive's time, so it needs little room.
-        yields = priority != "reader" and place is not None and place[2].has_readers
-        ahead = min(run.reach, _AHEAD_IF_SLOW if slow and not yields else _AHEAD)
-        ahead = min(ahead, self._engine.budget.share, self.window.share)
-        if position - run.end > (ahead // 2 if slow else ahead - min(ahead // 3, _LARGEST_READ)):
-            return
-        now = time.monotonic() + (0 if run.is_paced else _GREEDY_SECONDS)
-        while position < min(run.end + ahead, self.gate.size):
-            slot = self.window.slots.get(position // BLOCK)
-            due = now + (position - run.end) / _SHOW_RATE
-            if slot is None:
-                source = self.gate if own else self._source(position // BLOCK)
-                slot = self.fetch(position, min(ahead // 3, _LARGEST_READ), source, needed=False)
-                if slot is None:
-                    break
-                slot.wanted *= keep
-                self.submit(slot, run, priority, due)
-            elif not own:
-                # A check may have asked for it, which neither hurries nor keeps it.
-                slot.wanted = max(slot.wanted, slot.end - position)
-                if priority == "reader" and (job := slot.job) and job.priority != "reader":
-                    job.owner, job.priority, job.due = run, priority, due
-            run.scheduled = position = slot.end
+        before = read.waits_for
+        if decision is Decision.WAIT_FOR_HASH:
+            if before not in (decision, Decision.WAIT_FOR_VOLUME):
+                self.passes.retry_own()
+            if self.passes.own and self.passes.own.blocked_by and read.volume_wait.volume:
+                decision = Decision.WAIT_FOR_VOLUME
+        read.note_wait(decision, wake)
+        if decision is Decision.WAIT_FOR_DRIVE:
+            sequence.note_wait()
+        elif Decision.WAIT_FOR_VOLUME in (decision, before) and decision is not before:
+            self._context.revisions.note(alert=True)
+        if decision is not Decision.WAIT_FOR_DRIVE:
+            self._advance_passes()
 
-    def _slots(self, start: int, end: int, request: Request) -> list[Slot]:
-        slots = []
-        while start < end:
-            index = start // BLOCK
-            slot = cast("Slot | None", request.held.get(index))
-            if slot is None or not (slot.blocks or slot.job or slot.troubled):
-                slot = self.window.slots.get(index)
-            if slot is None:
-                slot = self.fetch(index * BLOCK, BLOCK, self._source(index), needed=True)
-                assert slot is not None
-                self.submit(slot, None, request.priority, time.monotonic())
-            self.await_slot(slot, request)
-            request.held[index] = slot
-            slots.append(slot)
-            start = slot.end
-        return slots
-
-    def _source(self, index: int) -> Gate:
-        gate = self.gate
-        if gate.chunks.fault is None and is_fit(gate, index):
-            return gate
-        return next((spare for spare in self.spares() if is_fit(spare, index)), gate)
-
-    def _is_overdue(self, slot: Slot) -> bool:
-        """Whether to give up on a pending slot, for a spare or for good."""
-        assert slot.job is not None
-        try:
-            slot.source.chunks.watch(slot.job.file, SPARE_SECONDS)
-        except ReadError:
-            return self._engine.drive(slot.job.file).silent_for > STALL_SECONDS or any(
-                is_fit(each, slot.start // BLOCK) for each in (self.gate, *self.spares())
+    def _refusal(self, read: Read, offset: int, rule: Rule, judged: Block) -> ReadError:
+        index, own = offset // self._block, self.passes.own
+        if read.volume_wait.has_timed_out:
+            cause = f"needs volume {read.volume_wait.volume}, which did not come"
+        elif rule.reason:
+            cause = rule.reason
+        elif judged is not Block.AGREES:
+            cause = self._window.cause(index, offset)
+        else:
+            blocked = own.blocked_by if own else None
+            lack = (
+                blocked.absent_part(blocked.start)[1].predicate if blocked else own and own.failure
             )
-        return False
+            cause = f"{lack or 'is not all there'}, so what was read of it cannot be checked"
+        self.finish(read)
+        # The next read of a block that failed gets a new try.
+        if judged is not Block.AGREES and self._need_of(index) is not Need.NOW:
+            fetch = self._window.fetches.get(index)
+            if not (fetch and fetch.stage is Stage.PARTIAL and fetch.copy is self.copy):
+                self._window.drop(index)
+        return ReadError(f"{self.copy.asset.label} {cause}.")
 
-    def _arrive(self, slot: Slot, result: bytes | Flaw) -> None:
-        blocks = None
-        if isinstance(result, bytes):
-            blocks = Blocks.of(slot.start, result, self.gate.seed)
-        with self._engine.lock:
-            slot.job, slot.blocks, slot.troubled = None, blocks, blocks is None
-        self.wake()
+    def _serve(self, read: Read, found: list[_Found], hashing: Hash) -> Bytes:
+        record, fetches = self.copy.record, self._window.fetches
+        for start, _, judged, blocks in found if self._is_checked else ():
+            index = start // self._block
+            if (fetch := fetches[index]).copy is not self.copy:
+                self.copy.note_cover(fetch.copy)
+            if judged is Block.AGREES:
+                note = record.note_block if fetch.stage is Stage.DONE else record.note_piece
+                note(blocks, index)
+        if self._is_checked:
+            record.note_served(read.start, read.end)
+            self.passes.note_served(read.end - read.start, hashing)
+        self.finish(read)
+        for start, end, _, _ in found:
+            index = start // self._block
+            self._taken[index] = self._taken.get(index, 0) + end - start
+            if self._need_of(index) is Need.NONE:
+                self._window.drop(index)
+                del self._taken[index]
+        if found[0][3] is found[-1][3]:
+            return found[0][3].view(read.start, read.end)
+        return b"".join([blocks.view(start, end) for start, end, _, blocks in found])
 
-    def _rescue(self, failed: Slot, start: int, end: int, request: Request) -> None:
-        """Get the block at `start` the slow way. One thread does that for all who need it."""
-        index = start // BLOCK
-        with self._engine.lock:
-            taken = index in self._rescuing
-            self._rescuing.add(index)
-        if taken:
-            time.sleep(TICK_SECONDS / 10)
-            request.held.clear()
+    def _need_of(self, index: int) -> Need:
+        start, end = index * self._block, min((index + 1) * self._block, self.copy.size)
+        for read in self._reads:
+            if read.start < end and start < read.end:
+                return Need.NOW
+        if self._taken.get(index, 0) < end - start:
+            return Need.READ_AHEAD
+        own = self.passes.own
+        return Need.HASH if own and 0 <= index - own.front < constants.KEPT_BLOCKS else Need.NONE
+
+    def _advance_passes(self) -> None:
+        asking = (read.priority for read in self._reads if self._asks_for_hash(read))
+        closed_for = None if self._handles else self._context.host.now() - self._closed_at
+        self.passes.advance(min(asking, default=None), closed_for)
+        # The hash may have been the last to want some blocks.
+        for index in list(self._taken):
+            if index not in self._window.fetches or self._need_of(index) is Need.NONE:
+                self._window.drop(index)
+                del self._taken[index]
+
+    def _asks_for_hash(self, read: Read) -> bool:
+        if read.waits_for is Decision.WAIT_FOR_VOLUME:
+            return self._part(read) is not Portion.ORDINARY
+        return read.waits_for in _FOR_HASH
+
+    def _read_ahead(self, sequence: ReadSequence, priority: Priority, now: float) -> None:
+        """Top the window up once it has room for a good deal, so that a disk gets a long turn."""
+        fetches, block, count = self._window.fetches, self._block, -(-self.copy.size // self._block)
+        first = index = -int(-sequence.end // 1)
+        while index in fetches:
+            index += 1
+        if not sequence.reach or index >= count:
             return
-        try:
-            slot = None if failed.rejected else self._piece(start, end, request)
-            slot = slot or self._whole(failed, index, request)
-        finally:
-            self._rescuing.discard(index)
-        with self._engine.lock:
-            self.window.drop(failed)
-            request.held = {n: each for n, each in request.held.items() if each is not failed}
-            request.held[index] = slot
-            whole = slot.blocks and not slot.blocks.is_piece(self.gate.size)
-            if whole and index not in self.window.slots:
-                self.window.claim(slot, needed=True)
-        self.wake()
+        place = self.copy.files.place_of(index * block)
+        is_slow = place is not None and place[1].is_slow
+        ahead = constants.AHEAD_BLOCKS_IF_SLOW if is_slow else constants.AHEAD_BLOCKS
+        ahead = min(ahead, sequence.reach, self._context.budget.share, self._sequences.share(now))
+        batch = max(1, min(ahead // 3, constants.BATCH_BLOCKS))
+        if index - first > (ahead // 2 if is_slow else ahead - batch):
+            return
+        is_greedy = not sequence.is_paced or sequence.lead(now) > constants.GREEDY_SECONDS
+        now += constants.GREEDY_SECONDS if is_greedy else 0
+        while index < min(first + ahead, count):
+            if index in fetches:
+                index += 1
+                continue
+            if (source := self._source(index)) is None:
+                return
+            due = now + (index - sequence.end) / constants.SHOW_BLOCKS_A_SECOND
+            order = Order(priority, due, sequence)
+            ordered = self._window.fetch(index, batch, source, order, Need.READ_AHEAD)
+            if not ordered:
+                return
+            index += ordered
 
-    def _whole(self, failed: Slot, index: int, request: Request) -> Slot:
-        doubted = failed.source if failed.rejected else None
-        blocks, source = any_block(
-            self.gate, self.spares(), index, request, self._engine, doubted=doubted
-        )
-        return Slot(blocks.start, blocks.end, source, blocks=blocks, wanted=len(blocks.data))
+    def _source(self, index: int) -> Copy | None:
+        """The copy to read a block ahead from, if any has it."""
+        own = self.copy
+        state = own.files.state_at(index * self._block)
+        is_doubtful = state is not Files.CONNECTED or index in own.record.bad
+        if is_doubtful and self._is_checked and own.record.sums is Sums.KNOWN:
+            spare, other = self._spare(None, index, own)
+            if spare is Spare.READY:
+                return other
+        return None if state is Files.ABSENT else own
 
-    def _piece(self, start: int, end: int, request: Request) -> Slot | None:
-        """What is there of a block that is partly absent, while there is no sum to hold it to."""
-        gate, first = self.gate, start // BLOCK * BLOCK
-        place, last = gate.chunks.place_of(start), min(first + BLOCK, gate.size)
-        layout = gate.chunks.asset.layout
-        if layout.complete or place is None or min(end, last) > place[0].end:
-            return None
-        lacking = any(
-            e.start < last and first < e.end and isinstance(e.part.found, Flaw)
-            for e in layout.extents
-        )
-        if not lacking or (gate.known is not None and gate.guards):
-            return None
-        first, last = max(first, place[0].start), min(last, place[0].end)
-        piece = Blocks.of(first, gate.chunks.gather(first, last, request), gate.seed)
-        return Slot(first, last, gate, blocks=piece)
 
-    def _note_served(self, slots: Sequence[Slot], start: int, end: int) -> None:
-        gate, hashing = self.gate, self.gate.hashing
-        if hashing and start > hashing.front:
-            self.strays += end - start
-        elif hashing and end > hashing.front - _AHEAD_IF_SLOW - BLOCK:
-            self.fed_at = self.window.used_at
-        for slot in slots:
-            slot.wanted -= min(end, slot.end) - max(start, slot.start)
-            kept = hashing and 0 <= slot.start - hashing.front < _KEPT_FOR_HASH
-            if slot.wanted <= 0 and not (kept and slot.source is gate):
-                self.window.drop(slot)
-            if slot.source is not gate:
-                gate.leans = True
-                if gate.verdict.cover != (cover := slot.source.chunks.asset.source_path):
-                    gate.verdict.cover = cover
-                    self._engine.signals.note(alert=True)
+def _advance(stream: "weakref.ref[Stream]") -> None:
+    if found := stream():
+        found.advance()
+
+
+def _need_of(stream: "weakref.ref[Stream]", index: int) -> Need:
+    return found._need_of(index) if (found := stream()) else Need.NONE

@@ -1,99 +1,90 @@
 """Checking many assets at once, as fast as the drives under them allow."""
 
-import logging
 import os
 import threading
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 from functools import cache
 
-from dcpfs.errors import ReadError
 from dcpfs.reading.copy import Copy
-from dcpfs.reading.settings import Request
-from dcpfs.reading.workers import start_thread
+from dcpfs.reading.drive_queue import Priority
+from dcpfs.reading.engine import Engine
+from dcpfs.reading.requests import Check, CheckState
 from dcpfs.storage.mounts import spinning_disks
 
-log = logging.getLogger(__name__)
+_PROGRESS_SECONDS = 0.2
 
 
 class Verification:
     """Hashes in parallel, but never reads two files at once from a disk that has to seek."""
 
     def __init__(
-        self, copies: Iterable[Copy], jobs: int | None = None, *, afresh: bool = False
+        self,
+        engine: Engine,
+        copies: Iterable[Copy],
+        jobs: int | None = None,
+        *,
+        afresh: bool = False,
     ) -> None:
         """`afresh` reads every whole copy again, whatever is remembered of it."""
         chosen = {c for c in copies if (_is_whole(c) if afresh else c.state == "unverified")}
         self.total = sum(copy.size for copy in chosen)
+        # Those that were read to their end, whatever the verdict.
+        self.finished: set[Copy] = set()
         disks_under = cache(spinning_disks)
+        # By the spinning disks that they lie on. The largest are taken first, from the end, so that
+        # no core is left with one when all else is done.
         self._waiting: dict[frozenset[str], list[Copy]] = {}
-        # The largest are taken first, so that no worker is left with one at the end.
         for copy in sorted(chosen, key=lambda copy: copy.size):
             under = (disks_under(file.medium.mount) for file in copy.asset.layout.files)
             self._waiting.setdefault(frozenset().union(*under), []).append(copy)
-        # Those that were read to their end, whatever the verdict.
-        self.finished: set[Copy] = set()
-        self._afresh = afresh
-        self._in_use: set[str] = set()
-        self._current: dict[Copy, Request] = {}
-        self._left, self._done = len(chosen), 0
-        self._cancelled = False
-        self._lock = threading.Condition()
-        # A worker on a spinning disk mostly waits, so it does not count against the cores.
-        jobs = jobs or len(os.sched_getaffinity(0)) + len(frozenset().union(*self._waiting))
-        for number in range(min(jobs, len(chosen))):
-            try:
-                start_thread(self._work, "verify")
-            except ReadError:
-                if not number:
-                    raise
+        # A check on a spinning disk mostly waits, so it does not count against the cores.
+        self._most = jobs or len(os.sched_getaffinity(0)) + len(frozenset().union(*self._waiting))
+        self._engine, self._afresh = engine, afresh
+        self._running: dict[Copy, tuple[Check, frozenset[str]]] = {}
+        self._done = 0
+        self._one_ended = threading.Event()
 
     @property
     def checked(self) -> int:
-        passes = [copy.gate.hashing for copy in list(self._current) if copy.gate]
-        return self._done + sum(each.hashed for each in passes if each)
+        running = self._running.items()
+        return self._done + sum(self._engine.hashed_bytes(c, check) for c, (check, _) in running)
 
-    def wait(self, seconds: float | None = None) -> bool:
-        """Whether it has ended, after waiting about that long for it."""
-        with self._lock:
-            return self._lock.wait_for(lambda: self._cancelled or not self._left, seconds)
+    def run(self, progress: Callable[[int, int], object] = lambda *_: None) -> None:
+        """`progress` hears how many bytes are checked, and of how many. It may raise, to stop."""
+        told_at = time.monotonic()
+        try:
+            while self._start_more():
+                self._one_ended.wait(_PROGRESS_SECONDS)
+                self._one_ended.clear()
+                self._collect()
+                if time.monotonic() - told_at > _PROGRESS_SECONDS:
+                    told_at = time.monotonic()
+                    progress(self.checked, self.total)
+        finally:
+            for copy, (check, _) in self._running.items():
+                self._engine.move_check(copy, check, CheckState.ABANDONED)
 
-    def cancel(self) -> None:
-        with self._lock:
-            self._cancelled = True
-            for request in self._current.values():
-                request.cancelled = True
-            self._lock.notify_all()
+    def _start_more(self) -> bool:
+        """Says whether any check is running."""
+        while len(self._running) < self._most:
+            busy = frozenset().union(*(disks for _, disks in self._running.values()))
+            free = [disks for disks, queue in self._waiting.items() if queue and not disks & busy]
+            if not free:
+                break
+            disks = max(free, key=lambda each: (bool(each), self._waiting[each][-1].size))
+            copy, on_end = self._waiting[disks].pop(), self._one_ended.set
+            check = self._engine.start_check(copy, Priority.CHECK, on_end, fresh=self._afresh)
+            self._running[copy] = check, disks
+        return bool(self._running)
 
-    def _take(self) -> tuple[frozenset[str], Copy] | None:
-        with self._lock:
-            while any(self._waiting.values()) and not self._cancelled:
-                free = [d for d, queue in self._waiting.items() if queue and not d & self._in_use]
-                if free:
-                    disks = max(free, key=lambda d: (bool(d), self._waiting[d][-1].size))
-                    self._in_use |= disks
-                    copy = self._waiting[disks].pop()
-                    self._current[copy] = Request(priority="behind")
-                    return disks, copy
-                self._lock.wait()
-        return None
-
-    def _work(self) -> None:
-        while taken := self._take():
-            disks, copy = taken
-            try:
-                if copy.verify(self._current[copy], afresh=self._afresh):
+    def _collect(self) -> None:
+        for copy, (check, _) in list(self._running.items()):
+            if check.state is not CheckState.RUNNING:
+                del self._running[copy]
+                self._done += copy.size
+                if check.state is CheckState.FINISHED:
                     self.finished.add(copy)
-            except ReadError:
-                copy.pause()  # Cancelled.
-            except Exception:
-                log.exception("A check failed. This is a fault in dcpfs.")
-                copy.chunks.blame()
-            finally:
-                with self._lock:
-                    self._in_use -= disks
-                    del self._current[copy]
-                    self._left, self._done = self._left - 1, self._done + copy.size
-                    self._lock.notify_all()
 
 
 def _is_whole(copy: Copy) -> bool:

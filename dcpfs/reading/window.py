@@ -1,145 +1,164 @@
-"""The blocks that one stream holds, and how far it should read ahead. Under the engine's lock."""
+"""The blocks that are held for one copy's readers, or for one of its hashes."""
 
-import time
-from collections import deque
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable
 
-from dcpfs.limits import KIB, MIB
-from dcpfs.reading.blocks import BLOCK, Blocks, blocks_in
-from dcpfs.reading.budget import Budget
-from dcpfs.reading.drive import Job
-from dcpfs.reading.gate import Gate
-
-# A run of reads is a stream once it is this long. From then on it is read ahead by its length.
-_STREAM = 512 * KIB
-_MOST_RUNS = 8
-# A run may skip this much, for pages that the kernel already has, and fall back this far.
-_SKIP, _BACK = 256 * KIB, 12 * MIB
-# What was read here and there, and not all asked for.
-_MOST_HELD = 64 * MIB
-# A reader who has not had to wait for this long keeps a pace of its own: it is a player.
-_PACED = 8 * MIB
-_LIVE_SECONDS = 1.0
-
-
-@dataclass(slots=True, eq=False)
-class Slot:
-    """Neighbouring blocks that were asked of one copy. It is pending, filled or troubled."""
-
-    start: int
-    end: int
-    source: Gate
-    job: Job | None = None
-    blocks: Blocks | None = None
-    # It could not be read, or what was read was `rejected`.
-    troubled: bool = False
-    rejected: bool = False
-    # It was read before the caches were dropped, so it is for readers only, not for the hash.
-    stale: bool = False
-    # How many of its bytes readers have yet to take.
-    wanted: int = 0
-
-
-@dataclass(slots=True, eq=False)
-class Run:
-    start: int
-    end: int
-    scheduled: int = 0
-    waited_at: int = 0
-    used_at: float = 0.0
-
-    @property
-    def reach(self) -> int:
-        length = self.end - self.start
-        return length if length >= _STREAM else 0
-
-    @property
-    def is_paced(self) -> bool:
-        return self.end - max(self.waited_at, self.start) >= _PACED
+from dcpfs.integrity.states import Block
+from dcpfs.integrity.sums import Blocks
+from dcpfs.reading.budget import Need
+from dcpfs.reading.constants import ACTIVE_SECONDS, WINDOW_BLOCKS
+from dcpfs.reading.context import Context
+from dcpfs.reading.copy import Copy
+from dcpfs.reading.drive_queue import Order
+from dcpfs.reading.fetch import Fetch, Stage
+from dcpfs.storage.files import STALLED, SourceError
 
 
 class Window:
-    def __init__(self, budget: Budget) -> None:
-        self.used_at = time.monotonic()
-        self.slots: dict[int, Slot] = {}
-        self._budget = budget
-        self._runs: deque[Run] = deque(maxlen=_MOST_RUNS)
-        self._held = 0
+    """Each block belongs to a fetch, whose memory is free once its last block is dropped."""
 
-    def follow(self, start: int, end: int) -> Run:
-        """The run that this read continues, or a new one."""
-        self.used_at = time.monotonic()
-        for run in self._runs:
-            if max(run.start, run.end - _BACK) <= start <= run.end + _SKIP:
-                run.end, run.used_at = max(run.end, end), self.used_at
-                return run
-        self._runs.appendleft(Run(start, end, used_at=self.used_at))
-        return self._runs[0]
+    def __init__(
+        self,
+        copy: Copy,
+        context: Context,
+        on_change: Callable[[], None],
+        need_of: Callable[[int], Need],
+        *,
+        is_checked: bool,
+    ) -> None:
+        """`need_of` tells what a block is held for. Without `is_checked`, every block agrees."""
+        self.read_at = -float("inf")
+        self.fetches: dict[int, Fetch] = {}
+        self._copy, self._context, self._block = copy, context, context.settings.block
+        self._on_change, self._need_of, self._is_checked = on_change, need_of, is_checked
+        self._users: Counter[Fetch] = Counter()
+        # The blocks that are being read a second time, and whether the first reading had differed.
+        self._second: dict[int, bool] = {}
 
-    @property
-    def share(self) -> int:
-        """How far each run may read ahead, so that two shows of one film both have room."""
-        live = sum(self.used_at - run.used_at < _LIVE_SECONDS for run in self._runs if run.reach)
-        return _MOST_HELD * 3 // 4 // max(live, 1)
+    def note_read(self, now: float) -> None:
+        self.read_at = now
 
-    def claim(self, slot: Slot, *, needed: bool) -> bool:
-        size = slot.end - slot.start
-        if self._held + size > _MOST_HELD:
-            oldest = (each for each in self.slots.values() if not (each.job and each.job.awaited))
-            self.drop(next(oldest, slot))
-        if not self._budget.take(size, needed=needed):
-            return False
-        self._held += size
-        self._budget.holders.add(self)
-        for index in blocks_in(slot.start, slot.end):
-            self.slots[index] = slot
-        return True
-
-    def drop(self, slot: Slot) -> None:
-        if self.slots.get(slot.start // BLOCK) is not slot:
-            return
-        for index in blocks_in(slot.start, slot.end):
-            del self.slots[index]
-        if slot.job:
-            slot.job.cancelled, slot.job = True, None
-        self._held -= slot.end - slot.start
-        self._budget.used -= slot.end - slot.start
-        if not self.slots:
-            self._budget.holders.discard(self)
-
-    def split(self, slot: Slot) -> None:
-        """Put a slot for each of its blocks in its place."""
-        blocks, slot.blocks = slot.blocks, None
-        self.drop(slot)
-        for one in blocks.singly() if blocks else ():
-            if one.start // BLOCK not in self.slots:
-                wanted = min(slot.wanted, len(one.data))
-                single = Slot(one.start, one.end, slot.source, blocks=one, wanted=wanted)
-                single.stale = slot.stale
-                self.claim(single, needed=True)
-
-    def reject(self, slot: Slot) -> None:
-        """Something in it is not as it should be. Only the block at fault is given up."""
-        if len(blocks_in(slot.start, slot.end)) > 1:
-            self.split(slot)
-        else:
-            slot.blocks, slot.troubled, slot.rejected = None, True, True
-
-    def give_back(self, size: int) -> None:
-        """First what lies behind its readers, then what lies furthest ahead of them."""
-        position = self._runs[0].end if self._runs else 0
-        spare = {slot for slot in self.slots.values() if not (slot.job and slot.job.awaited)}
-        for slot in sorted(spare, key=lambda each: (each.end >= position, -each.start)):
-            if size <= 0:
+    def fetch(self, index: int, most: int, source: Copy, order: Order, need: Need) -> int:
+        """Order up to `most` blocks that one read can give. Returns how many the budget allowed."""
+        block, size, count = self._block, self._copy.size, 1
+        place = source.files.place_of(index * block)
+        while place and count < most and (index + count) * block < size:
+            following = index + count
+            is_in_file = min((following + 1) * block, size) <= place[0].end
+            if not is_in_file or following in self.fetches or following in source.record.bad:
                 break
-            self.drop(slot)
-            size -= slot.end - slot.start
-        for run in self._runs:
-            run.scheduled = 0
+            count += 1
+        self.drop(index)
+        if len(self.fetches) + count > WINDOW_BLOCKS:
+            self._drop_oldest(count)
+        start, end = index * block, min((index + count) * block, size)
+        if not self._context.budget.take(self, end - start, need):
+            return 0
+        source.join_content()
+        fetch = Fetch(
+            source, start, end, order, self._context, self._on_change, is_summed=self._is_checked
+        )
+        self._users[fetch] = count
+        self.fetches.update(dict.fromkeys(range(index, index + count), fetch))
+        return count
 
-    def distrust(self) -> None:
-        for slot in self.slots.values():
-            slot.stale = slot.blocks is not None
+    def read_again(self, index: int, order: Order) -> None:
+        """From the same copy, by itself, and past every cache."""
+        first = self.fetches[index]
+        had_differed = first.stage is not Stage.FAILED
+        self.fetch(index, 1, first.copy, order._replace(past_cache=True), Need.NOW)
+        self._second[index] = had_differed
 
-    def clear(self) -> None:
-        self.give_back(self._held)
+    def judge(self, index: int, offset: int) -> tuple[Block, Blocks | None]:
+        """How it stands with the byte at `offset` of an ordered block, and what holds it."""
+        fetch = self.fetches[index]
+        stage, source = fetch.stage, fetch.copy
+        if stage is Stage.DONE:
+            blocks = fetch.pieces[0]
+            if not self._is_checked or source.record.agrees(blocks, index):
+                if self._second.get(index):
+                    self._second[index] = False
+                    source.note_misread()
+                return Block.AGREES, blocks
+            if index not in self._second:
+                return Block.SUSPECT, blocks
+            source.note_wrong_block(index)
+            return Block.WRONG, blocks
+        if stage is Stage.PARTIAL:
+            return self._judge_piece(fetch, index, offset)
+        if stage is Stage.FAILED:
+            # One bad sector fails a read of several blocks, so each gets a try of its own.
+            if SourceError(fetch.flaw).passing and index not in self._second:
+                return Block.SUSPECT, None
+            if fetch.file:
+                source.files.note_fault(fetch.flaw, fetch.file, max(fetch.offset, offset))
+            return Block.UNREADABLE, None
+        is_given_up = fetch.silent_for > self._context.settings.patience
+        return Block.UNREADABLE if is_given_up else Block.PENDING, None
+
+    def cause(self, index: int, offset: int) -> str:
+        """Why a block did not come. Continues the asset's name."""
+        fetch = self.fetches[index]
+        if fetch.stage is Stage.PARTIAL:
+            return fetch.absent_part(offset)[1].predicate
+        return (fetch.flaw if fetch.stage is Stage.FAILED else STALLED).predicate
+
+    def pin(self, fetch: Fetch) -> None:
+        """Keep its memory counted while a hash works on it, even if its blocks are dropped."""
+        self._users[fetch] += 1
+
+    def unpin(self, fetch: Fetch) -> None:
+        self._users[fetch] -= 1
+        if not self._users[fetch]:
+            del self._users[fetch]
+            fetch.cancel()
+            self._context.budget.release(fetch.end - fetch.start)
+            if not self._users:
+                self._context.budget.forget(self)
+
+    def drop(self, index: int) -> None:
+        if fetch := self.fetches.pop(index, None):
+            self._second.pop(index, None)
+            self.unpin(fetch)
+
+    def give_back(self, need: Need, enough: Callable[[], bool]) -> None:
+        """What lies furthest ahead goes first, since it is wanted last."""
+        is_paused = self._context.host.now() - self.read_at > ACTIVE_SECONDS
+        # A hash has no readers, and its window is not paused for lack of them.
+        is_paused = is_paused and self.read_at > -float("inf")
+        if need is Need.NONE and not is_paused:
+            return
+        for index in sorted(self.fetches, reverse=True):
+            held_for = self._need_of(index)
+            if held_for is not Need.NOW and (is_paused or held_for <= need):
+                self.drop(index)
+                if enough():
+                    return
+
+    def clear(self, *, keep_pieces: bool = False) -> None:
+        """With one bay, a piece of a block must outlast its volume, to be joined with the next."""
+        for index, fetch in list(self.fetches.items()):
+            is_kept = keep_pieces and fetch.stage is Stage.PARTIAL and fetch.pieces
+            if not is_kept and self._need_of(index) is not Need.NOW:
+                self.drop(index)
+
+    def resume(self) -> None:
+        """Files have come or gone, so whatever was absent or had failed gets a new try."""
+        for index, fetch in list(self.fetches.items()):
+            if fetch.stage is Stage.FAILED:
+                self.drop(index)
+            else:
+                fetch.resume()
+
+    def _judge_piece(self, fetch: Fetch, index: int, offset: int) -> tuple[Block, Blocks | None]:
+        piece = next((each for each in fetch.pieces if each.start <= offset < each.end), None)
+        if piece is None:
+            return Block.ABSENT, None
+        return self._copy.record.judge_piece(
+            piece, index
+        ) if self._is_checked else Block.AGREES, piece
+
+    def _drop_oldest(self, count: int) -> None:
+        unawaited = [index for index in self.fetches if self._need_of(index) is not Need.NOW]
+        for index in unawaited[:count]:
+            self.drop(index)

@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Callable
 
 from dcpfs.errors import ReadError
+from dcpfs.reading.constants import THREAD_SECONDS
 
 log = logging.getLogger(__name__)
-_IDLE_SECONDS = 1.0
 
 
 def start_thread(work: Callable[[], object], name: str) -> None:
@@ -19,15 +19,13 @@ def start_thread(work: Callable[[], object], name: str) -> None:
 
 
 class Workers:
+    """A task that returns True is run again, after those that have been waiting."""
+
     def __init__(self, name: str, most: int) -> None:
         self._name, self._most = name, most
         self._lock = threading.Condition(threading.Lock())
         self._tasks: deque[Callable[[], object]] = deque()
         self._alive = self._idle = 0
-
-    @property
-    def has_queue(self) -> bool:
-        return bool(self._tasks)
 
     def submit(self, task: Callable[[], object]) -> None:
         """Raises ReadError if nobody is left to do it."""
@@ -43,17 +41,20 @@ class Workers:
             self._lock.notify()
 
     def _work(self) -> None:
+        again = None
         while True:
             with self._lock:
+                self._tasks.extend([again] if again else [])
                 self._idle += 1
-                self._lock.wait_for(lambda: self._tasks, _IDLE_SECONDS)
+                self._lock.wait_for(lambda: self._tasks, THREAD_SECONDS)
                 self._idle -= 1
                 if not self._tasks:
                     self._alive -= 1
                     return
                 task = self._tasks.popleft()
+            again = None
             try:
-                task()
+                again = task if task() is True else None
             except Exception:
                 log.exception("A task failed. This is a fault in dcpfs.")
             del task

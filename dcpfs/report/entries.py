@@ -70,6 +70,8 @@ class Entries:
 
     def asset(self, asset: Asset, path: str) -> Status:
         copy, track = self._copies[asset], self._uses.track(asset)
+        status = copy.status
+        damage = self._uses.damage(copy) if status.bad_ranges else []
         parts: list[Status] = []
         for extent in asset.layout.extents:
             volume, present = extent.part.chunk.volume, isinstance(extent.part.found, File)
@@ -84,11 +86,11 @@ class Entries:
             "size": asset.layout.size,
             "kind": track.kind if track else None,
             "reel": track.reel if track else None,
-            "state": copy.state,
+            "state": status.state,
             **_standing([copy]),
-            "checked": copy.checked,
-            "bad_ranges": [each._asdict() for each in self._uses.damage(copy)],
-            "covered_by": copy.verdict.cover and spell_bytes(copy.verdict.cover),
+            "checked": status.checked_bytes,
+            "bad_ranges": [each._asdict() for each in damage],
+            "covered_by": status.cover and spell_bytes(status.cover),
             "parts": parts,
         }
 
@@ -194,7 +196,7 @@ def _readiness(answer: Answer) -> Status:
 
 def _standing(copies: Sequence[Copy]) -> Status:
     """Since when they have all been verified, and why some are missing if it is no fault."""
-    times = [c.verdict.outcome.at for c in copies if c.verdict.outcome and c.state == "verified"]
+    times = [at for c in copies if c.state == "verified" and (at := c.status.checked_at)]
     since = None
     if times and len(times) == len(copies):
         since = datetime.fromtimestamp(min(times), UTC).astimezone().isoformat()
@@ -202,7 +204,7 @@ def _standing(copies: Sequence[Copy]) -> Status:
     for copy in copies:
         if copy.state == "missing":
             flaws = [part.found for part in copy.asset.layout.parts if isinstance(part.found, Flaw)]
-            flaws += [copy.chunks.fault.flaw] if copy.chunks.fault else []
+            flaws += [fault.flaw] if (fault := copy.status.fault) else []
             forbidden = "forbidden" if flaws[:1] == [FORBIDDEN] else None
             causes.add("arriving" if copy.asset.is_arriving else forbidden)
     cause = "arriving" if "arriving" in causes else causes.pop() if len(causes) == 1 else None

@@ -16,7 +16,7 @@ from dcpfs.limits import GIB
 from dcpfs.problems import CODES, RECOPY, Flaw, Problem
 from dcpfs.readiness.answers import Answer, best
 from dcpfs.readiness.key_flaws import key_flaw
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copy import Copy, Standing
 from dcpfs.report.uses import Uses
 from dcpfs.storage.files import STALLED
 from dcpfs.text import byte_size, clip, counted, listed, quoted, when
@@ -41,8 +41,7 @@ def find_problems(
     for delivery in catalogue.deliveries:
         copies = [snapshot.copies[asset] for asset in delivery.assets]
         problems += _volume_problems(delivery, copies)
-        eventful = (copy for copy in copies if copy.is_eventful)
-        problems += (each for copy in eventful for each in _reading_problems(copy, uses))
+        problems += (each for copy in copies for each in _reading_problems(copy, uses))
     problems += filter(None, map(_pulled, snapshot.departed))
     for package in catalogue.packages + catalogue.stand_ins:
         subject = f"The Packing List of {quoted(package.title)}"
@@ -122,7 +121,7 @@ def _volume_problems(delivery: Delivery, copies: list[Copy]) -> Iterator[Problem
         return
     name, origin = quoted(delivery.name), delivery.origin
     for copy in copies:
-        if index := copy.chunks.wanted_volume:
+        if index := copy.status.activity.wanted_volume:
             fact = f"Connect {volume(index)} of {name} now: {copy.asset.name} is waiting for it."
             yield Problem("volume-wanted", origin, fact, origin, (copy.asset.id,))
     absent = [c for c in copies if any(p.found == VOLUME_ABSENT for p in c.asset.layout.parts)]
@@ -134,40 +133,40 @@ def _volume_problems(delivery: Delivery, copies: list[Copy]) -> Iterator[Problem
 
 
 def _reading_problems(copy: Copy, uses: Uses) -> Iterator[Problem]:
-    asset, verdict = copy.asset, copy.verdict
-    files = listed([file.path for file in asset.layout.files], 3)
-    subject = f"{asset.label} ({files})" if files else asset.label
+    asset, status = copy.asset, copy.status
     flaws = []
-    covered = f"; {verdict.cover} covers for it" if verdict.cover else ""
-    if verdict.outcome and not verdict.outcome.matches:
+    covered = f"; {status.cover} covers for it" if status.cover else ""
+    if status.has_failed:
         damage = uses.damage(copy)
         where = f" at {listed([byte_size(each.offset) for each in damage], 3)}" if damage else ""
         if places := [each.place for each in damage[:3] if each.place]:
             where += f" ({'; '.join(places)})"
         differs = f"is damaged{where}: its hash differs from the Packing List{covered}"
         flaws.append(Flaw("hash-mismatch", differs))
-    if verdict.misreads:
-        times = counted(verdict.misreads, "block")
+    if status.misreads:
+        times = counted(status.misreads, "block")
         flaws.append(Flaw("drive-misread", f"is on a drive that gave {times} wrong, then right"))
-    if verdict.cover and copy.handles and copy.state != "damaged":
-        flaws.append(Flaw("spare-in-use", f"is being covered for by {verdict.cover}"))
-    if copy.is_packed and any(
+    if status.cover and status.activity.handles and status.state != "damaged":
+        flaws.append(Flaw("spare-in-use", f"is being covered for by {status.cover}"))
+    if any(
         file.member and file.size > _SLOW_SEEKS.get(file.member.place.method, file.size)
         for file in asset.layout.files
     ):
         flaws.append(Flaw("archive-slow", "is packed in its zip, so a seek in it is slow"))
     for flaw in flaws:
+        files = listed([file.path for file in asset.layout.files], 3)
+        subject = f"{asset.label} ({files})" if files else asset.label
         yield flaw.problem(subject, asset.source_path, asset.origin, asset.id)
-    if fault := copy.chunks.fault:
+    if fault := status.fault:
         subject = f"{asset.label} ({fault.file.path})"
         yield fault.flaw.problem(subject, fault.file.path, asset.origin, asset.id)
-    if file := copy.chunks.stalled_file:
+    if file := status.stalled_file:
         yield STALLED.problem(f"{asset.label} ({file.path})", file.path, asset.origin, asset.id)
 
 
 def _pulled(copy: Copy) -> Problem | None:
     asset = copy.asset
-    if not (copy.was_cut_off or copy.chunks.fault):
+    if not (copy.standing is Standing.CUT_OFF or copy.status.fault):
         return None
     fact = f"{asset.owner} in {asset.origin} went away while it was being read."
     return Problem("drive-pulled", asset.origin, fact, asset.origin)

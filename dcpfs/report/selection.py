@@ -65,9 +65,12 @@ def select_folders(snapshot: Snapshot, folders: Sequence[str]) -> Selection | No
         tuple(each for each in snapshot.catalogue.packages if paths[each] in tops),
         tuple(each for each in snapshot.compositions if paths.get(each) in tops),
     )
-    if gone := tops - {paths[each] for each in chosen.packages + chosen.compositions}:
+    covered = tuple(package for path, package in snapshot.view.covered.items() if path in tops)
+    present = {*snapshot.view.covered, *(paths[p] for p in chosen.packages + chosen.compositions)}
+    if gone := tops - present:
         raise DcpfsError(f"{min(gone)} is no longer in its mount: connect its drive.")
-    return chosen.as_shows(snapshot)
+    shows = Selection(chosen.packages + covered, chosen.compositions).as_shows(snapshot)
+    return Selection(chosen.packages, shows.compositions)
 
 
 def select(snapshot: Snapshot, wanted: str, among: Selection | None = None) -> Selection:

@@ -12,7 +12,7 @@ from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Asset, Key, Package
 from dcpfs.library import Library, Snapshot
 from dcpfs.problems import Problem
-from dcpfs.readiness.answers import Answer, Booth, Files
+from dcpfs.readiness.answers import Answer, Booth, FileFindings
 from dcpfs.readiness.show import Show
 from dcpfs.report.entries import Entries, Status, problem_entry
 from dcpfs.report.findings import find_problems
@@ -61,7 +61,7 @@ class Reporter:
         self._library = library
         self._snapshot: Snapshot | None = None
         self._uses = Uses((), library.inspections)
-        self._files: _Kept[Files] = _Kept()
+        self._files: _Kept[FileFindings] = _Kept()
         self._entries: _Kept[Status] = _Kept()
 
     def problems(self) -> list[Problem]:
@@ -85,10 +85,10 @@ class Reporter:
     def _marks(self, assets: Iterable[Asset]) -> list[object]:
         """Stays the same for as long as a status of these assets would."""
         copies = map(self._library.snapshot.copies.__getitem__, assets)
-        return [(copy.mark, self._library.inspections.of(copy)) for copy in copies]
+        return [(copy.status, self._library.inspections.of(copy)) for copy in copies]
 
-    def _check(self, composition: Composition) -> Files:
-        return Files.of(Show(composition, self._library.snapshot, self._library.inspections))
+    def _check(self, composition: Composition) -> FileFindings:
+        return FileFindings.of(Show(composition, self._library.snapshot, self._library.inspections))
 
     def _judge(
         self, conditions: Conditions, moment: datetime
@@ -114,10 +114,10 @@ class Reporter:
     def _document(self, conditions: Conditions, moment: datetime, only: Selection | None) -> Status:
         # A copy may turn bad meanwhile. Its problem must not come later than its state.
         for _ in range(3):
-            revision = self._library.engine.signals.alerts
+            revision = self._library.engine.revisions.alerts
             keys, answers, problems = self._judge(conditions, moment)
             document = self._write(conditions, moment, only, keys, answers, problems)
-            if revision == self._library.engine.signals.alerts:
+            if revision == self._library.engine.revisions.alerts:
                 break
         return document
 

@@ -18,7 +18,7 @@ from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.inflating import BROKEN
 from dcpfs.storage.members import read_once
 from dcpfs.storage.mounts import Mount, mount_of, read_mounts
-from dcpfs.storage.stream import PositionedStream
+from dcpfs.storage.positioned import PositionedStream
 
 T = TypeVar("T")
 _Job = tuple[Callable[[], Any], Future[Any]]

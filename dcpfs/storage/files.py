@@ -13,7 +13,7 @@ from dcpfs.formats.archive import Place
 from dcpfs.problems import Flaw
 from dcpfs.storage.media import Medium, medium_of
 from dcpfs.storage.mounts import mount_of, read_mounts
-from dcpfs.storage.syscalls import birth_ns
+from dcpfs.storage.syscalls import birth_ns, file_handle
 from dcpfs.text import fold
 
 # Time stamps move in steps of a clock tick at best.
@@ -58,13 +58,19 @@ class File:
     mode: int
     medium: Medium
     member: Member | None = None
+    # Where there is no creation time, this tells a file from a later one with its inode number.
+    handle: bytes = b""
 
     @classmethod
-    def of(cls, path: str, status: os.stat_result, birth: int, medium: Medium) -> Self:
+    def of(cls, path: str, medium: Medium, name: str, *, follow: bool) -> Self:
+        """Look at what lies at `path` through `name`, which cannot be swapped. May be no file."""
+        birth = birth_ns(name, follow=follow)
+        status = os.stat(name, follow_symlinks=follow)
         times = status.st_mtime_ns, status.st_ctime_ns, birth
+        handle = file_handle(name, follow=follow) if medium.numbered and not birth else b""
         # FAT numbers its files anew whenever the kernel has forgotten them.
         inode = status.st_ino if medium.numbered else 0
-        return cls(path, status.st_size, *times, inode, status.st_mode, medium)
+        return cls(path, status.st_size, *times, inode, status.st_mode, medium, None, handle)
 
     @property
     def name(self) -> str:
@@ -97,8 +103,11 @@ class File:
         A write whose time was put back looks the same. So this lets a show go on, under the
         checks that it had, but carries no verdict.
         """
-        reborn = not self.birth_ns and self.ctime_ns != earlier.ctime_ns
-        return self._version == earlier._version and not (reborn and self.mode == earlier.mode)
+        if self._version != earlier._version or self.handle != earlier.handle:
+            return False
+        # With neither to go by, only a new mode shows that it is not a new file with the old times.
+        is_told = self.birth_ns or self.handle or self.ctime_ns == earlier.ctime_ns
+        return bool(is_told) or self.mode != earlier.mode
 
     def unsettled_for(self) -> float:
         """Seconds until a write is sure to change the stamp. Nothing may be read before that."""
@@ -158,7 +167,8 @@ def regular(pin: str) -> os.stat_result:
 
 def describe(path: str, pin: str) -> File:
     medium = medium_of(mount_of(path, read_mounts()), pin)
-    return File.of(path, regular(pin), birth_ns(pin, follow=True), medium)
+    regular(pin)
+    return File.of(path, medium, pin, follow=True)
 
 
 def look(path: str) -> File:

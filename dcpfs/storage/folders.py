@@ -14,7 +14,6 @@ from dcpfs.storage.media import Medium, medium_of
 from dcpfs.storage.memo import Memo
 from dcpfs.storage.mounts import OWN_TYPE, Mount, is_within, mount_of
 from dcpfs.storage.sources import Sources
-from dcpfs.storage.syscalls import birth_ns
 
 
 class Folders:
@@ -134,16 +133,15 @@ def _describe(folder: str, entry: os.DirEntry[str], medium: Medium) -> Entry:
         # No stat for a folder: it may be the mount point of a stalled drive.
         if entry.is_dir(follow_symlinks=False):
             return Folder(path)
-        birth = birth_ns(entry.path, follow=False)
-        status = entry.stat(follow_symlinks=False)
-        if stat.S_ISLNK(status.st_mode):
+        file = File.of(path, medium, entry.path, follow=False)
+        if stat.S_ISLNK(file.mode):
             return Link(os.path.realpath(path))
     except RecursionError:
         return files.MISSING
     except OSError as error:
         return files.flaw_of(error)
-    if not stat.S_ISREG(status.st_mode):
+    if not stat.S_ISREG(file.mode):
         return files.SPECIAL
     if not os.access(entry.path, os.R_OK, effective_ids=True):
         return files.FORBIDDEN
-    return File.of(path, status, birth, medium)
+    return file

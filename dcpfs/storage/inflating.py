@@ -53,9 +53,11 @@ class Inflater:
     def forget(self, offset: int) -> None:
         """What was unpacked may come from a misread."""
         with self._lock:
-            self._cursors.clear()
             self._tail = b""
-            self._points = {n: p for n, p in self._points.items() if p.position < offset}
+            # From the start nothing earlier is used anyway, and a show may need its cursor.
+            if offset:
+                self._cursors.clear()
+                self._points = {n: p for n, p in self._points.items() if p.position < offset}
 
     def _cursor_before(self, offset: int) -> Cursor:
         """Taken out of the pool, so that one that fails midway is never used again."""

@@ -6,7 +6,8 @@ import struct
 
 _LIBC = ctypes.CDLL(None, use_errno=True)
 _STATX = getattr(_LIBC, "statx", None)
-_CWD, _NO_FOLLOW = -100, 0x100
+_CWD, _NO_FOLLOW, _FOLLOW = -100, 0x100, 0x400
+_HANDLE_BYTES = 128
 _BIRTH, _SIZE_AND_TIMES = 0x800, 0x2C0
 _ASK_THE_SERVER = 0x2000
 _WRITE = 2
@@ -25,6 +26,18 @@ def birth_ns(path: str, *, follow: bool) -> int:
         return 0
     mask, seconds, nanoseconds = struct.unpack_from("I76xqI", answer)
     return seconds * 10**9 + nanoseconds if mask & _BIRTH else 0
+
+
+def file_handle(path: str, *, follow: bool) -> bytes:
+    """The kernel's lasting name for a file, which differs once its inode number is used again.
+
+    Empty where the file system has none.
+    """
+    answer = ctypes.create_string_buffer(struct.pack("I", _HANDLE_BYTES), 8 + _HANDLE_BYTES)
+    mount, flags = ctypes.c_int(), _FOLLOW if follow else 0
+    if _LIBC.name_to_handle_at(_CWD, os.fsencode(path), answer, ctypes.byref(mount), flags):
+        return b""
+    return answer.raw[4 : 8 + struct.unpack_from("I", answer)[0]]
 
 
 def detached(pin: str) -> int | None:

@@ -13,7 +13,8 @@ from dcpfs.formats.paths import Segments
 from dcpfs.reading.copy import Copy
 from dcpfs.storage.memo import Memo
 from dcpfs.views import naming
-from dcpfs.views.handover import debt_after, may_mislead
+from dcpfs.views.covered import Cover
+from dcpfs.views.handover import pending_error_after
 from dcpfs.views.naming import Names
 from dcpfs.views.nodes import AssetFile, Inodes, MemoryFile, StatusFile, Tree
 from dcpfs.views.placement import ending
@@ -33,9 +34,13 @@ class View:
     # Relative to the mount point. An Asset's is the one under assets/.
     paths: dict[Package | Composition | Asset | Key, str] = field(default_factory=dict)
     package_paths: dict[tuple[Package, Asset], str] = field(default_factory=dict)
+    # The packages that have left, by the paths that other copies keep alive.
+    covered: dict[str, Package] = field(default_factory=dict)
 
 
 class ViewBuilder:
+    """Builds one tree after another."""
+
     def __init__(self) -> None:
         self._inodes = Inodes()
         self._names: dict[Segments, Names] = defaultdict(Names)
@@ -49,18 +54,19 @@ class ViewBuilder:
         catalogue: Catalogue,
         compositions: Sequence[Composition],
         copies: Mapping[Asset, Copy],
+        covered: Sequence[tuple[Package, Cover]],
     ) -> View:
         self._view = View(Tree(self._inodes, time.time_ns()))
         self._tree, self._copies = self._view.tree, copies
-        self._files: dict[Asset, AssetFile] = {}
+        self._files: dict[Copy, AssetFile] = {}
         self._earlier = {
             path: file
             for path, file in self._placed.items()
-            if file.copy.ever_opened or file.debt
-            if may_mislead(file.copy) or (file.debt and file.debt.is_live)
+            if file.copy.was_opened or file.pending_error
+            if file.copy.may_yet_mislead or (file.pending_error and file.pending_error.is_live)
         }
         self._placed = dict(self._earlier)
-        self._heirs: dict[tuple[AssetFile, Copy], AssetFile] = {}
+        self._successors: dict[tuple[AssetFile, Copy], AssetFile] = {}
         self._playables.begin(afresh=False)
         for name in STATUS_FILES:
             self._tree.add((name,), StatusFile(self._inodes.of(name), name))
@@ -70,6 +76,8 @@ class ViewBuilder:
         self._add_assets(catalogue)
         for package in catalogue.packages:
             self._add_package(package)
+        for package, cover in covered:
+            self._add_covered(package, cover)
         for composition in compositions:
             if not composition.lacking:
                 self._add_composition(composition)
@@ -79,7 +87,7 @@ class ViewBuilder:
         titles = {each.playlist.id: each.title for each in reversed(compositions)}
         for key in catalogue.keys:
             self._add_key(key, titles.get(key.kdm.cpl, key.kdm.title))
-        self._earlier, self._heirs = {}, {}
+        self._earlier, self._successors = {}, {}
         return self._view
 
     def _name(
@@ -93,21 +101,22 @@ class ViewBuilder:
     ) -> Segments:
         return *folder, self._names[folder].give(owner, stem, suffix, rename=rename)
 
-    def _place(self, path: Segments, asset: Asset) -> None:
-        copy = self._copies[asset]
-        if asset not in self._files:
-            self._files[asset] = AssetFile(self._inodes.of(copy), copy, copy.mtime_ns)
-        file, earlier = self._files[asset], self._earlier.get(path)
+    def _place(self, path: Segments, copy: Copy) -> None:
+        if copy not in self._files:
+            self._files[copy] = AssetFile(self._inodes.of(copy), copy, copy.mtime_ns)
+        file, earlier = self._files[copy], self._earlier.get(path)
         if earlier and earlier.copy is copy:
             file = earlier
         elif earlier:
-            if (earlier, copy) not in self._heirs:
-                debt = debt_after(earlier.copy, earlier.debt)
-                # A copy that has paths of its own owes nothing there, so this takes another inode.
-                own = debt is None or earlier.copy.asset.key == asset.key
-                inode = file.inode if own else self._inodes.of(debt)
-                self._heirs[earlier, copy] = AssetFile(inode, copy, copy.mtime_ns, debt)
-            file = self._heirs[earlier, copy]
+            if (earlier, copy) not in self._successors:
+                pending_error = pending_error_after(earlier.copy, earlier.pending_error)
+                # No error is pending on the copy's own paths, so this one takes another inode.
+                own = pending_error is None or earlier.copy.asset.key == copy.asset.key
+                inode = file.inode if own else self._inodes.of(pending_error)
+                self._successors[earlier, copy] = AssetFile(
+                    inode, copy, copy.mtime_ns, pending_error
+                )
+            file = self._successors[earlier, copy]
         self._placed[path] = file
         self._tree.add(path, file)
 
@@ -133,21 +142,36 @@ class ViewBuilder:
             path = self._name(
                 _ASSETS, owner, naming.id_name(asset.id), "." + ending(asset), rename=True
             )
-            self._place(path, asset)
+            self._place(path, self._copies[asset])
             self._view.paths[asset] = "/".join(path)
 
     def _add_package(self, package: Package) -> None:
         # While a package is being copied in, its PKL may land before the CPL that has its title.
-        unused = not any(self._copies[asset].ever_opened for asset in package.assets)
+        unused = not any(self._copies[asset].was_opened for asset in package.assets)
         rename = unused and package.volume_count == 1 and len(package.playlists) == 1
         path = self._name(
             _PACKAGES, package.key, naming.titled(package.title, package.id), rename=rename
         )
         playable = self._playable(package, lambda: package_folder(package, self._copies))
-        self._add_playable(path, package, playable)
+        self._add_playable(path, package, playable, self._copies)
         self._view.paths[package] = "/".join(path)
         for asset, inner in playable.assets.items():
             self._view.package_paths[package, asset] = "/".join(path + inner)
+
+    def _add_covered(self, package: Package, cover: Cover) -> None:
+        """Under the names that it had, in packages/ and in assets/."""
+        path = self._name(_PACKAGES, package.key, naming.titled(package.title, package.id))
+        playable = self._playable(package, lambda: package_folder(package, cover))
+        self._add_playable(path, package, playable, cover)
+        self._view.covered["/".join(path)] = package
+        pkl_path = self._name(_ASSETS, package.key, naming.id_name(package.id), ".xml")
+        self._tree.add(pkl_path, self._pkl_file(package))
+        for asset, copy in cover.items():
+            path = self._name(
+                _ASSETS, (asset.place, 1), naming.id_name(asset.id), "." + ending(asset)
+            )
+            if path[-1] not in self._tree.folder(_ASSETS).children:
+                self._place(path, copy)
 
     def _add_composition(self, composition: Composition) -> None:
         stem = naming.titled(composition.title, composition.playlist.id)
@@ -156,7 +180,7 @@ class ViewBuilder:
             (composition.home, composition.holdings),
             lambda: composition_folder(composition, self._copies),
         )
-        self._add_playable(path, composition.home.package, playable)
+        self._add_playable(path, composition.home.package, playable, self._copies)
         self._view.paths[composition] = "/".join(path)
 
     def _playable(self, content: Hashable, make: Callable[[], Playable]) -> Playable:
@@ -164,7 +188,9 @@ class ViewBuilder:
         assert isinstance(playable, Playable)
         return playable
 
-    def _add_playable(self, path: Segments, package: Package, playable: Playable) -> None:
+    def _add_playable(
+        self, path: Segments, package: Package, playable: Playable, copies: Mapping[Asset, Copy]
+    ) -> None:
         mtime_ns = package.document.mtime_ns
         self._tree.folder(path, mtime_ns)
         for name, packed in playable.generated.items():
@@ -175,7 +201,7 @@ class ViewBuilder:
         for asset, inner in playable.assets.items():
             if len(inner) > 1:
                 self._tree.folder(path + inner[:-1], mtime_ns)
-            self._place(path + inner, asset)
+            self._place(path + inner, copies[asset])
 
     def _add_bundle(self, bundle: KeyFile) -> None:
         name = naming.readable_file(os.path.basename(bundle.path))

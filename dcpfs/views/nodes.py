@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 from dcpfs.formats.packed import Packed
 from dcpfs.formats.paths import Segments
 from dcpfs.reading.copy import Copy
-from dcpfs.views.handover import Debt
+from dcpfs.views.handover import PendingError
 
 ROOT_INODE = 1
 
@@ -27,7 +27,7 @@ class AssetFile:
     inode: int
     copy: Copy
     mtime_ns: int
-    debt: Debt | None = None
+    pending_error: PendingError | None = None
 
     @property
     def size(self) -> int:
@@ -64,10 +64,10 @@ class Inodes:
     def __init__(self) -> None:
         self._next = count(ROOT_INODE + 1)
         self._numbers: dict[Hashable, int] = {}
-        self._copies: WeakKeyDictionary[Copy | Debt, int] = WeakKeyDictionary()
+        self._copies: WeakKeyDictionary[Copy | PendingError, int] = WeakKeyDictionary()
 
     def of(self, key: Hashable) -> int:
-        if isinstance(key, Copy | Debt):
+        if isinstance(key, Copy | PendingError):
             return self._copies.get(key) or self._copies.setdefault(key, next(self._next))
         return self._numbers.get(key) or self._numbers.setdefault(key, next(self._next))
 
@@ -100,6 +100,16 @@ class Tree:
             self.total_bytes += node.size
         self.folder(path[:-1]).children[path[-1]] = self.nodes.setdefault(node.inode, node)
         self.links[node.inode] += 1
+
+    def names_not_in(self, later: "Tree") -> dict[int, str]:
+        """A name for each inode that the later tree lacks."""
+        folders = (each for each in self.nodes.values() if isinstance(each, Directory))
+        return {
+            child.inode: child.copy.asset.label if isinstance(child, AssetFile) else name
+            for folder in folders
+            for name, child in folder.children.items()
+            if child.inode not in later.nodes
+        }
 
     def differences(self, earlier: "Tree") -> Iterator[tuple[int, str]]:
         """The folder and name of each entry that has gone, or that leads to another inode now."""

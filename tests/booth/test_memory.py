@@ -12,7 +12,8 @@ from dcpfs.catalog.scanner import Changes
 from dcpfs.errors import ReadError
 from dcpfs.library import Library
 from dcpfs.mount.fuse.waiting import in_thread
-from dcpfs.reading.settings import Request, Settings
+from dcpfs.reading import blocking
+from dcpfs.reading.settings import Settings
 from dcpfs.storage import files
 from dcpfs.storage.drives import Drives
 from tests.support import until
@@ -65,9 +66,9 @@ def test_a_failed_access_of_a_scan_frees_what_it_held():
 def test_a_copy_that_was_read_is_freed_when_its_file_changes(media, dcp):
     library, track = Library.open([str(media)], Settings(), Credentials.load([], [])), dcp.tracks[0]
     [copy] = [copy for asset, copy in library.snapshot.copies.items() if asset.id == track.id]
-    copy.verify(Request())
+    blocking.check(library.engine, copy)
     assert copy.state == "verified"
-    parts = weakref.WeakSet([copy, copy.gate, copy.gate.content])
+    parts = weakref.WeakSet([copy, copy.record, copy.join_content()])
     del copy
 
     os.utime(track.path, (0, 0))

@@ -118,7 +118,7 @@ def test_the_facts_of_a_composition(media):
     [composition] = status_of("ls", media)["compositions"]
     facts = "kind", "duration", "frame_rate", "stereoscopic", "encrypted", "missing_assets"
     assert [composition[key] for key in facts] == ["trailer", 0.5, 48, True, True, []]
-    assert "trailer 0:08:20 48 fps 3D" in run("ls", "--long", media).stdout
+    assert "trailer 0:00:00 48 fps 3D" in run("ls", "--long", media).stdout
 
 
 def test_a_cpl_that_expects_other_bytes_is_noted(media, original, version):

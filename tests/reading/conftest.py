@@ -8,10 +8,11 @@ from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
-from dcpfs.reading.settings import Request, Settings
+from dcpfs.reading import blocking
+from dcpfs.reading.settings import Settings
 from dcpfs.storage.opened import OpenFile
 from scripts.samples.packages import make_dcp
-from tests.support import LARGE
+from tests.support import LARGE, until
 
 
 class Booth:
@@ -53,11 +54,18 @@ class Booth:
         return next((copy for copy in copies if copy.asset.source_path == str(path)), None)
 
     def open(self, path):
-        return closing(self.copy(path).open(Request()))
+        return closing(blocking.open_copy(self.library.engine, self.copy(path)))
 
     def read(self, path):
         with self.open(path) as handle:
-            return bytes(handle.read(0, handle.size, Request()))
+            return bytes(blocking.read(handle, 0, handle.size))
+
+    def check(self, path, fresh=False):
+        return blocking.check(self.library.engine, self.copy(path), fresh=fresh)
+
+    def await_empty_budget(self):
+        """Once its handles are closed, the blocks that were read ahead go."""
+        until(lambda: self.library.engine.context.budget.used == 0)
 
 
 @pytest.fixture

@@ -4,18 +4,23 @@ import math
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
 
 from dcpfs.errors import ReadError
+from dcpfs.integrity import sums
 from dcpfs.limits import MIB
-from dcpfs.reading import blocks, hashing, idle
-from dcpfs.reading.settings import Request
+from dcpfs.reading import constants, hash_pass, idle
+from dcpfs.reading.blocking import read
 from dcpfs.report.status import Reporter
 from dcpfs.storage.opened import OpenFile
 from scripts.samples.packages import decay, make_dcp
 from tests.support import LARGE, bad_ranges, codes, message, until
+
+
+def forget_blocks(handle):
+    handle._stream._window.clear()
 
 
 def status(booth):
@@ -37,8 +42,8 @@ def test_decay_is_located_and_only_that_block_fails(booth, picture):
     booth.start().misreads[picture.path, 5 * MIB + 7] = math.inf
     with booth.open(picture.path) as handle:
         with pytest.raises(ReadError):
-            handle.read(5 * MIB, 10, Request())
-        assert handle.read(6 * MIB, 7 * MIB, Request()) == picture.read()[6 * MIB :]
+            read(handle, 5 * MIB, 10)
+        assert read(handle, 6 * MIB, 7 * MIB) == picture.read()[6 * MIB :]
     [entry, _] = status(booth.start())["packages"][0]["assets"]
     assert (entry["state"], bad_ranges(entry)) == ("damaged", [{"offset": 5 * MIB, "size": MIB}])
     booth.misreads.clear()
@@ -50,22 +55,22 @@ def test_a_piece_that_was_misread_out_of_turn_is_not_passed_with_the_file(booth,
     picture = make_dcp(media / "long", sizes=[20 * MIB]).tracks[0]
     booth.start(fills_gaps=False).misreads[picture.path, 18 * MIB] = 1
     with booth.open(picture.path) as handle:
-        assert handle.read(18 * MIB, 9, Request()) != picture.read()[18 * MIB :][:9]
-        booth.copy(picture.path)._forget_blocks()
-        handle.read(0, 18 * MIB, Request())
+        assert read(handle, 18 * MIB, 9) != picture.read()[18 * MIB :][:9]
+        forget_blocks(handle)
+        read(handle, 0, 18 * MIB)
         # A kernel would have that piece in its cache, and never ask for it again.
-        booth.copy(picture.path).verify(Request())
+        booth.check(picture.path)
         assert (booth.copy(picture.path).state, codes(status(booth))) == (
             "verified",
             {"drive-misread"},
         )
         with pytest.raises(ReadError):
-            handle.read(18 * MIB + 9, 2 * MIB, Request())
+            read(handle, 18 * MIB + 9, 2 * MIB)
     booth.rescan()
     assert booth.read(picture.path) == picture.read()
 
 
-def test_two_damaged_copies_make_one_sound_stream(booth, picture, twin):
+def test_two_damaged_copies_make_one_intact_stream(booth, picture, twin):
     right = booth.start().read(picture.path)
     decay(picture.path, 3 * MIB)
     decay(twin, 8 * MIB)
@@ -79,23 +84,25 @@ def test_without_known_sums_copies_are_never_mixed(booth, picture, twin, tmp_pat
     with booth.start().open(picture.path) as handle:
         picture.path.parent.rename(tmp_path / "pulled")
         with pytest.raises(ReadError):
-            handle.read(9 * MIB, 10, Request())
+            read(handle, 9 * MIB, 10)
     assert booth.copy(twin).state == "unverified"
 
 
 def test_known_sums_do_not_verify_a_stranger(booth, picture, twin, monkeypatch):
     booth.start().read(picture.path)
     decay(twin, 5)
-    known = booth.copy(picture.path).gate.known
+    known = booth.copy(picture.path).join_content().known.sums
     # As if somebody had made a block to fit its sum.
-    sum_of = blocks.sum_of
+    sum_of = sums.sum_of
     first = twin.read_bytes()[:MIB]
     monkeypatch.setattr(
-        blocks, "sum_of", lambda data, seed: known[:16] if data == first else sum_of(data, seed)
+        sums, "sum_of", lambda data, seed: known[:16] if data == first else sum_of(data, seed)
     )
-    with booth.start().open(twin) as handle, pytest.raises(ReadError):
-        handle.read(0, LARGE, Request())
-    assert booth.copy(twin).state == "damaged"
+    with suppress(ReadError):
+        booth.start().read(twin)
+    until(lambda: booth.copy(twin).state == "damaged")
+    with pytest.raises(ReadError):
+        booth.open(twin)
 
 
 @pytest.mark.parametrize(("mode", "state"), [("warn", "damaged"), ("off", "verified")])
@@ -108,10 +115,10 @@ def test_warn_reports_and_off_checks_nothing(booth, picture, mode, state):
 
 def test_a_chmod_costs_the_verdict_but_not_the_show(booth, picture):
     with booth.start().open(picture.path) as handle:
-        handle.read(0, 10, Request())
+        read(handle, 0, 10)
         picture.path.chmod(0o664)
         booth.rescan()
-        assert handle.read(0, LARGE, Request()) == picture.read()
+        assert read(handle, 0, LARGE) == picture.read()
     assert booth.start().copy(picture.path).state == "unverified"
 
 
@@ -123,8 +130,8 @@ def test_a_fault_in_a_worker_ends_in_eio_and_the_next_reader_is_served(booth, pi
     booth.start()
     where = {
         "drive": (OpenFile, "read"),
-        "sum": (blocks, "sum_of"),
-        "hash": (hashing.Pass, "_next"),
+        "sum": (sums, "sum_of"),
+        "hash": (hash_pass.HashPass, "_hash_next"),
         "thread": (threading.Thread, "start"),
     }[victim]
     with pytest.MonkeyPatch.context() as patch:
@@ -132,17 +139,17 @@ def test_a_fault_in_a_worker_ends_in_eio_and_the_next_reader_is_served(booth, pi
         with pytest.raises((ReadError, MemoryError)):
             booth.read(picture.path)
     assert booth.read(picture.path) == picture.read()
-    until(lambda: booth.library.engine.budget.used == 0)
+    booth.await_empty_budget()
 
 
 def test_many_streams_stay_within_the_budget_and_none_starves(booth, media):
     tracks = make_dcp(media / "film", sizes=[LARGE + n for n in range(12)]).tracks
-    budget = booth.start(memory=8 * MIB).library.engine.budget
+    budget = booth.start(memory=8 * MIB).library.engine.context.budget
     with ExitStack() as stack:
         for track in tracks:
             handle = stack.enter_context(booth.open(track.path))
             for offset in range(0, 4 * MIB, MIB):
-                handle.read(offset, MIB, Request())
+                read(handle, offset, MIB)
             until(lambda: budget.used <= 8 * MIB, 0.5)
         with ThreadPoolExecutor(len(tracks)) as pool:
             assert all(pool.map(lambda track: booth.read(track.path) == track.read(), tracks))
@@ -156,7 +163,7 @@ def test_a_file_is_opened_once_for_a_stream_and_closed_soon_after(booth, picture
     )
     monkeypatch.setattr(OpenFile, "close", lambda opened: events.append("close") or close(opened))
     with booth.open(picture.path) as handle:
-        handle.read(0, LARGE, Request())
+        read(handle, 0, LARGE)
         until(lambda: events[-1] == "close", 2)
     assert events.count("open") <= 2
 
@@ -172,27 +179,26 @@ def test_an_idle_check_reads_again_what_is_a_month_old(booth, picture, monkeypat
     booth.start().read(picture.path)
     copy, engine = booth.start().copy(picture.path), booth.library.engine
     booth.misreads[picture.path, 2 * MIB] = math.inf
-    monkeypatch.setattr(idle, "QUIET_SECONDS", 0)
-    checks = idle.IdleChecks(engine, list)
-    assert (checks._check(copy), copy.state) == (False, "verified")
+    monkeypatch.setattr(constants, "QUIET_SECONDS", 0)
+    checks = idle.IdleChecks(engine, lambda: [copy])
+    assert (checks.check_due(), copy.state) == (False, "verified")
     later = time.time() + 31 * 86400
     monkeypatch.setattr(time, "time", lambda: later)
-    assert (checks._check(copy), copy.verdict.outcome.bad) == (True, ((2, 3),))
+    assert (checks.check_due(), copy.status.bad_ranges) == (True, ((2 * MIB, 3 * MIB),))
     assert codes(status(booth)) == {"hash-mismatch"}
 
 
 def test_an_idle_check_waits_for_its_drive_to_be_quiet(booth, picture, twin):
-    checks = idle.IdleChecks(booth.start().library.engine, list)
-    checks._started -= 60
+    checks = idle.IdleChecks(booth.start().library.engine, lambda: [booth.copy(twin)])
+    checks._started_at -= 60
     booth.read(picture.path)
-    assert (checks._check(booth.copy(twin)), booth.copy(twin).state) == (False, "unverified")
+    assert (checks.check_due(), booth.copy(twin).state) == (False, "unverified")
 
 
 def test_verify_drops_the_cache_and_starts_over(booth, picture, monkeypatch):
     booth.start().read(picture.path)
     copy, forgotten = booth.copy(picture.path), []
     monkeypatch.setattr(OpenFile, "forget", lambda _, offset: forgotten.append(offset))
-    copy.gate.begin_pass(thorough=True)
     booth.misreads[picture.path, 5] = math.inf
-    copy.verify(Request(), afresh=True)
+    booth.check(picture.path, fresh=True)
     assert (copy.state, forgotten[:2]) == ("damaged", [0, 0])

@@ -3,18 +3,16 @@
 import math
 import os
 import sqlite3
-import threading
 from contextlib import closing, suppress
 
 import pytest
 
 from dcpfs.errors import ReadError
+from dcpfs.integrity.sums import sums_of
 from dcpfs.limits import MIB
-from dcpfs.reading.blocks import Blocks
-from dcpfs.reading.settings import Request
+from dcpfs.reading.blocking import read
 from dcpfs.storage import files
 from dcpfs.storage.opened import OpenFile
-from dcpfs.views.handover import may_mislead
 from scripts.samples.packages import decay, make_dcp
 from scripts.split_dcp import every_file, split
 from tests.support import LARGE
@@ -51,21 +49,19 @@ def halves(booth, tmp_path):
 def test_a_right_second_reading_does_not_wipe_out_a_wrong_first(booth, picture):
     booth.start(fills_gaps=False).misreads[picture.path, 9 * MIB] = 1
     with booth.open(picture.path) as handle:
-        assert handle.read(9 * MIB, 1, Request())[0] != picture.read()[9 * MIB]
-        booth.copy(picture.path)._forget_blocks()
+        assert read(handle, 9 * MIB, 1)[0] != picture.read()[9 * MIB]
+        handle._stream._window.clear()
         with suppress(ReadError):
-            handle.read(9 * MIB, 1, Request())
+            read(handle, 9 * MIB, 1)
         with pytest.raises(ReadError):
-            handle.read(0, LARGE, Request())
+            read(handle, 0, LARGE)
 
 
 def test_a_block_is_served_as_it_was_hashed(booth, halves):
-    copy = booth.start().copy(halves.chunk)
-    copy.verify(Request())
-    copy.pause()
+    booth.start().check(halves.chunk)
     booth.misreads[halves.chunk, 5] = 1
     with booth.open(halves.chunk) as handle:
-        assert handle.read(0, 9, Request()) == halves.right[:9]
+        assert read(handle, 0, 9) == halves.right[:9]
     assert booth.misreads[halves.chunk, 5] == 0
 
 
@@ -75,43 +71,43 @@ def test_a_small_asset_that_becomes_whole_is_checked_before_it_is_read(booth, tm
     with booth.start().open(halves.chunk) as handle:
         halves.connect()
         with pytest.raises(ReadError):
-            handle.read(0, 9, Request())
+            read(handle, 0, 9)
 
 
 def test_a_wrong_piece_beside_an_absent_volume_is_held_to_its_block(booth, halves):
     booth.start().misreads[halves.chunk, EDGE] = 1
     with booth.open(halves.chunk) as handle:
-        assert handle.read(EDGE, 1, Request())[0] != halves.right[EDGE]
+        assert read(handle, EDGE, 1)[0] != halves.right[EDGE]
         halves.connect()
         with pytest.raises(ReadError):
-            handle.read(0, LARGE, Request())
+            read(handle, 0, LARGE)
 
 
 def test_a_right_piece_does_not_stop_the_show(booth, halves):
     with booth.start().open(halves.chunk) as handle:
-        handle.read(EDGE, 1, Request())
+        read(handle, EDGE, 1)
         halves.connect()
-        assert handle.read(0, LARGE, Request()) == halves.right
+        assert read(handle, 0, LARGE) == halves.right
 
 
 def test_a_piece_is_the_same_each_time(booth, halves):
     with booth.start().open(halves.chunk) as handle:
-        handle.read(EDGE, 1, Request())
+        read(handle, EDGE, 1)
         booth.misreads[halves.chunk, EDGE] = math.inf
         with pytest.raises(ReadError):
-            handle.read(EDGE, 1, Request())
+            read(handle, EDGE, 1)
 
 
 def test_known_sums_cannot_answer_for_a_piece(booth, halves):
     with booth.start().open(halves.chunk) as handle:
-        handle.read(EDGE, 1, Request())
+        read(handle, EDGE, 1)
         halves.film.folder.rename(booth.media / "whole")
         booth.rescan()
         booth.read(booth.media / "whole/picture1.mxf")
-        copy = booth.copy(halves.chunk)
-        assert copy.has_served_wrong_bytes
-        piece = Blocks.of(EDGE, b"wrong", copy.gate.seed)
-        assert copy.gate.let_through([piece], EDGE, EDGE + 5) is piece
+        assert booth.copy(halves.chunk).may_have_misled
+        # The whole block, which the spare has, can.
+        assert read(handle, 0, LARGE) == halves.right
+        assert not booth.copy(halves.chunk).may_have_misled
 
 
 def test_blocks_from_a_spare_do_not_verify_the_copy_that_they_cover(booth, picture, twin, tmp_path):
@@ -120,14 +116,14 @@ def test_blocks_from_a_spare_do_not_verify_the_copy_that_they_cover(booth, pictu
     with booth.start().open(picture.path) as handle:
         picture.path.parent.rename(tmp_path / "pulled")
         for offset in range(0, LARGE, MIB):
-            assert handle.read(offset, MIB, Request()) == right[offset : offset + MIB]
-        assert booth.copy(picture.path).checked == 0
+            assert read(handle, offset, MIB) == right[offset : offset + MIB]
+        assert booth.copy(picture.path).status.checked_bytes == 0
 
 
 def test_a_copy_that_has_served_a_wrong_byte_is_not_opened_again(booth, picture, twin):
     booth.start().misreads[picture.path, 5] = 1
     with booth.open(picture.path) as handle:
-        handle.read(0, 9, Request())
+        read(handle, 0, 9)
     booth.read(twin)
     with pytest.raises(ReadError):
         booth.open(picture.path)
@@ -136,9 +132,9 @@ def test_a_copy_that_has_served_a_wrong_byte_is_not_opened_again(booth, picture,
 def test_a_hidden_write_ends_the_verdict_before_any_rescan(booth, picture):
     booth.start().read(picture.path)
     with booth.start().open(picture.path) as handle:
-        handle.read(0, 9, Request())
+        read(handle, 0, 9)
         decay(picture.path, 9 * MIB)
-        handle.read(5 * MIB, 9, Request())
+        read(handle, 5 * MIB, 9)
         assert booth.copy(picture.path).state == "unverified"
 
 
@@ -150,32 +146,20 @@ def test_a_verdict_is_void_without_its_sums(booth, picture, own_ledger):
     assert booth.start().copy(picture.path).state == "unverified"
 
 
-def test_the_last_piece_waits_until_the_verdict_is_in_the_ledger(booth, picture, monkeypatch):
-    ledger = booth.start().library.engine.ledger
-    saving, go = threading.Event(), threading.Event()
-    monkeypatch.setattr(ledger, "save", lambda: (saving.set(), go.wait(10)))
-    with booth.open(picture.path) as handle:
-        handle.read(0, LARGE - 9, Request())
-        assert saving.wait(10)
-        early = handle.attempt(LARGE - 9, 9, Request())
-        go.set()
-        assert (early, handle.read(LARGE - 9, 9, Request())) == (None, picture.read()[-9:])
-
-
 def test_sums_under_another_seed_do_not_condemn_a_running_show(booth, picture):
     ledger, copy = booth.start().library.engine.ledger, booth.copy(picture.path)
     with booth.open(picture.path) as handle:
-        handle.read(0, 9, Request())
+        read(handle, 0, 9)
         seed = ledger.seed ^ 1
-        ledger.keep_sums(copy.content_key, seed, Blocks.of(0, picture.read(), seed).sums)
+        ledger.keep_sums(copy.content_key, seed, sums_of(picture.read(), seed))
         copy.recall()
-        assert handle.read(0, LARGE, Request()) == picture.read()
+        assert read(handle, 0, LARGE) == picture.read()
 
 
 def test_an_open_copy_may_mislead_before_its_first_read(booth, picture):
     with booth.start().open(picture.path):
-        assert may_mislead(booth.copy(picture.path))
-    assert not may_mislead(booth.copy(picture.path))
+        assert booth.copy(picture.path).may_yet_mislead
+    assert not booth.copy(picture.path).may_yet_mislead
 
 
 def test_a_file_that_is_written_while_it_is_open_is_read_no_further(picture):

@@ -9,11 +9,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dcpfs.reading.coverage import Coverage
-from dcpfs.reading.gate import SMALL
+from dcpfs.integrity.coverage import Coverage
+from dcpfs.limits import MIB
+from dcpfs.reading.constants import SMALL_BLOCKS
 from scripts.samples.packages import flip_bit, make_dcp
 from scripts.split_dcp import split
 from tests.support import opened, path_of, read_range, state_of
+
+SMALL = SMALL_BLOCKS * MIB
 
 
 def pieces(chance, size, most):
@@ -67,6 +70,7 @@ def test_coverage_agrees_with_a_set_of_offsets(ranges):
         last = unserved and unserved <= set(range(start, end))
         expected = (min(unserved), max(unserved) + 1) if last else None
         assert coverage.completed_by(start, end) == expected
+        assert coverage.touches(start, end) == (not set(range(start, end)) <= unserved)
         coverage.add(start, end)
         unserved -= set(range(start, end))
         assert coverage.is_whole == (not unserved)

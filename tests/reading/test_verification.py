@@ -1,7 +1,6 @@
 """`verify` reads in parallel, but one file at a time from a disk that spins."""
 
 import os
-import threading
 import time
 from collections import Counter
 from dataclasses import replace
@@ -10,8 +9,9 @@ import pytest
 
 import dcpfs
 from dcpfs.reading import verification
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.requests import CheckState
 from dcpfs.storage.mounts import Mount, spinning_disks
+from dcpfs.storage.opened import OpenFile
 from scripts.samples.packages import make_dcp
 from tests.support import write
 
@@ -20,27 +20,27 @@ from tests.support import write
 def test_how_many_files_are_read_at_once(media, monkeypatch, spinning, most):
     for name in "AB":
         make_dcp(media / name, name, [100] * 4)
-    copies = [a._copy for package in dcpfs.open_sources(media).packages for a in package.assets]
-    reading, peaks, lock, verify = Counter(), Counter(), threading.Lock(), Copy.verify
+    assets = [asset for package in dcpfs.open_sources(media).packages for asset in package.assets]
+    engine, copies = assets[0]._engine, [asset._copy for asset in assets]
+    started, peaks, start_check = {}, Counter(), engine.start_check
 
-    def slow_verify(copy, *arguments, **how):
-        places = ["all", copy.asset.origin]
-        with lock:
-            reading.update(places)
-            for place in places:
-                peaks[place] = max(peaks[place], reading[place])
-        time.sleep(0.2)
-        with lock:
-            reading.subtract(places)
-        return verify(copy, *arguments, **how)
+    def counting(copy, *arguments, **how):
+        running = [each for each, check in started.items() if check.state is CheckState.RUNNING]
+        peaks["all"] = max(peaks["all"], len(running) + 1)
+        origin = copy.asset.origin
+        peaks[origin] = max(peaks[origin], 1 + sum(c.asset.origin == origin for c in running))
+        started[copy] = start_check(copy, *arguments, **how)
+        return started[copy]
 
+    read = OpenFile.read
+    monkeypatch.setattr(OpenFile, "read", lambda *arguments: time.sleep(0.02) or read(*arguments))
     # Each folder passes for a mount of its own.
     for file in (file for copy in copies for file in copy.asset.layout.files):
         mount = replace(file.medium.mount, id=os.path.dirname(file.path))
         object.__setattr__(file, "medium", replace(file.medium, mount=mount))
-    monkeypatch.setattr(Copy, "verify", slow_verify)
+    monkeypatch.setattr(engine, "start_check", counting)
     monkeypatch.setattr(verification, "spinning_disks", lambda m: {m.id} if spinning else set())
-    verification.Verification(copies, 8).wait()
+    verification.Verification(engine, copies, 8).run()
     assert {copy.state for copy in copies} == {"verified"}
     assert peaks.pop("all") >= 2
     assert {min(peak, 2) for peak in peaks.values()} == {most}

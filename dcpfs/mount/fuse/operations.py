@@ -6,6 +6,7 @@ import functools
 import itertools
 import logging
 import os
+import secrets
 import stat
 import threading
 import time
@@ -20,9 +21,11 @@ from dcpfs.formats.packed import Packed
 from dcpfs.library import Library
 from dcpfs.mount.control import PID_ATTRIBUTE, RESCAN_ATTRIBUTE, SOCKET_ATTRIBUTE
 from dcpfs.mount.fuse.attributes import extended_attributes
-from dcpfs.mount.fuse.retries import Retries
-from dcpfs.mount.fuse.trailing import Sweeper
-from dcpfs.mount.fuse.waiting import Reader, Waits, in_thread
+from dcpfs.mount.fuse.error_log import ErrorLog
+from dcpfs.mount.fuse.waiting import OpenAsset, in_thread, open_asset
+from dcpfs.mount.fuse.workarounds.drop_behind import PageDropper
+from dcpfs.mount.fuse.workarounds.read_ahead_slots import ReadAheadSlots
+from dcpfs.mount.fuse.workarounds.retries import Retries
 from dcpfs.mount.options import Options
 from dcpfs.mount.status_files import Rendering, StatusFiles
 from dcpfs.reading.workers import start_thread
@@ -32,6 +35,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 log = logging.getLogger(__name__)
+_errors = ErrorLog()
 
 # A changed entry is invalidated at once. This only bounds a race with that.
 _CACHE_SECONDS = 5
@@ -40,6 +44,7 @@ _OPENED_SECONDS = 1.0
 _BLOCK = 4096
 _IO_SIZE = 1 << 20
 _PURGE_SECONDS = 1.0
+_MOST_LAST_NAMES = 5000
 
 
 def _answering(handler: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, Coroutine[Any, Any, T]]:
@@ -51,7 +56,8 @@ def _answering(handler: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, Coro
             return await handler(*args, **kwargs)
         except FUSEError:
             raise
-        except ReadError:
+        except ReadError as error:
+            _errors.note(str(error.strerror))
             raise FUSEError(errno.EIO) from None
         except Exception:
             log.exception("A request failed. This is a fault in dcpfs.")
@@ -61,6 +67,8 @@ def _answering(handler: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, Coro
 
 
 class FileSystem(pyfuse3.Operations):
+    """Every handler runs on the event loop. It raises ReadError for EIO, which is then logged."""
+
     def __init__(
         self,
         library: Library,
@@ -71,8 +79,12 @@ class FileSystem(pyfuse3.Operations):
     ) -> None:
         super().__init__()
         self._socket_address = socket_address
-        self.sweeper: Sweeper | None = None
-        self.waits = Waits()
+        self.slots = ReadAheadSlots()
+        self._page_dropper: PageDropper | None = None
+        self._engine = library.engine
+        # An NFS client's handle holds an inode number and this, and outlives the mount. Numbers
+        # start again in each mount, so without it an old handle would read another file.
+        self._generation = secrets.randbelow(2**32 - 1) + 1
         self._options = options
         self._rescan = rescan
         self._await_tree = library.await_tree
@@ -80,28 +92,34 @@ class FileSystem(pyfuse3.Operations):
         self._tree = library.snapshot.view.tree
         self._status = status
         self._numbers = itertools.count(1)
-        self._files: dict[int, tuple[Node, Reader | Packed | bytes]] = {}
+        self._files: dict[int, tuple[Node, OpenAsset | Packed | bytes]] = {}
         self._listings: dict[int, tuple[Directory, list[str]]] = {}
         self._opened_status: dict[str, tuple[int, float, Rendering]] = {}
         self._started_ns = time.time_ns()
+        # For the log: what the inodes that have left the tree were called, the latest first.
+        self._last_names: dict[int, str] = {}
+
+    def use_device(self, descriptor: int) -> None:
+        """The connection to the kernel, once it is there."""
+        self._page_dropper = PageDropper(descriptor)
 
     def show(self, tree: Tree) -> None:
         """Swap the tree. Not for the event loop: invalidating waits for the loop's answers."""
         earlier, self._tree = self._tree, tree
+        self._last_names = {**earlier.names_not_in(tree), **self._last_names}
+        self._last_names = dict(itertools.islice(self._last_names.items(), _MOST_LAST_NAMES))
         for folder, name in tree.differences(earlier):
             with contextlib.suppress(OSError):  # The kernel never knew it.
                 pyfuse3.invalidate_entry(folder, name.encode())
 
     def purge(self) -> None:
-        """Have the kernel forget the pages of every copy that has served a wrong byte."""
+        """Have the kernel forget the pages of every copy that may have served a wrong byte."""
         nodes = (*self._tree.nodes.values(), *(node for node, _ in list(self._files.values())))
-        spoiled = {
-            n.inode for n in nodes if isinstance(n, AssetFile) and n.copy.has_served_wrong_bytes
-        }
+        inodes = {n.inode for n in nodes if isinstance(n, AssetFile) and n.copy.may_have_misled}
         done = threading.Event()
 
         def invalidate() -> None:
-            for inode in spoiled:
+            for inode in inodes:
                 with contextlib.suppress(OSError):
                     pyfuse3.invalidate_inode(inode)
             done.set()
@@ -113,14 +131,15 @@ class FileSystem(pyfuse3.Operations):
 
     @_answering
     async def lookup(self, parent_inode: int, name: bytes, ctx: RequestContext) -> EntryAttributes:
-        folder = self._reach(parent_inode, ctx)
+        # The kernel asks for "." only to revive an NFS handle, for which ESTALE is the answer.
+        folder = self._node(parent_inode) if name == b"." else self._reach(parent_inode, ctx)
         return self._attributes(self._child(folder, name.decode(errors="surrogateescape")))
 
     @_answering
     async def getattr(self, inode: int, ctx: RequestContext) -> EntryAttributes:
         try:
             node = self._reach(inode, ctx)
-        except FUSEError:
+        except (FUSEError, ReadError):
             for folder, _ in self._listings.values():
                 if folder.inode == inode:
                     return self._attributes(folder)  # The kernel does not retry an fstat.
@@ -144,7 +163,8 @@ class FileSystem(pyfuse3.Operations):
         opened, names = self._listings[fh]
         folder = self._tree.nodes.get(opened.inode)
         if folder is None:
-            raise FUSEError(errno.EIO)  # An empty listing would pass for an empty package.
+            # An empty listing would pass for an empty package.
+            raise ReadError(f"The folder {self._name(opened.inode)} has gone with its drive.")
         for position in range(start_id, len(names)):
             try:
                 attributes = self._attributes(self._child(folder, names[position]))
@@ -168,7 +188,7 @@ class FileSystem(pyfuse3.Operations):
             if error.errno != errno.ESTALE:
                 raise
         if is_retry:
-            raise FUSEError(errno.EIO)  # The file is still changing.
+            raise ReadError(f"{self._name(inode)} is still changing, or has gone with its drive.")
         # ESTALE makes the kernel look the name up again, which must find the fresh inode.
         await in_thread(self._await_tree)
         self._retries.expect(ctx.pid)
@@ -188,39 +208,34 @@ class FileSystem(pyfuse3.Operations):
             return FileInfo(fh=number, direct_io=True, keep_cache=False)
 
         copy = node.copy
-        handle = await self.waits.open(copy, self._options.wait, ctx.pid)
+        handle = await open_asset(self._engine, copy, ctx.pid)
         if handle is None:
-            refused = copy.successor and copy.successor.refusal()
-            raise FUSEError(errno.EIO if refused else errno.ESTALE)
-        if (gate := copy.gate) and gate.known is None and len(gate.exposure.readers) < 1000:
-            gate.exposure.readers.add(ctx.pid)
-        debt = node.debt if node.debt and node.debt.concerns(ctx.pid) else None
-        self._files[number] = node, Reader(handle, ctx.pid, debt, direct=bool(flags & os.O_DIRECT))
+            raise FUSEError(errno.ESTALE)
+        pending = node.pending_error
+        pending = pending if pending and pending.concerns(ctx.pid) else None
+        is_direct = bool(flags & os.O_DIRECT)
+        self._files[number] = node, OpenAsset(handle, ctx.pid, pending, is_direct=is_direct)
         # Cached pages would stand in for a drive that is gone, or hide where this reader starts.
         present = copy.state != "missing" or self._options.wait > 0
-        return FileInfo(fh=number, keep_cache=present and debt is None)
+        return FileInfo(fh=number, keep_cache=present and pending is None)
 
     @_answering
     async def read(self, fh: int, off: int, size: int) -> Any:
         node, content = self._files[fh]
-        if not isinstance(content, Reader):
+        if not isinstance(content, OpenAsset):
             if isinstance(content, Packed):
                 return content.read(off, size)
             return memoryview(content)[off : off + size]
-        if content.debt:
-            content.settle_debt(off)
         behind = content.trail.extend(off, size)
         # A second reader may be just behind this one.
-        if behind and self.sweeper and isinstance(node, AssetFile) and node.copy.handles == 1:
-            self.sweeper.drop(node.inode, *behind)
-        request = content.handle.request()
-        data = content.handle.attempt(off, size, request)
-        return await self.waits.read(content, off, size, request) if data is None else data
+        if behind and self._page_dropper and content.handle.copy.status.activity.handles == 1:
+            self._page_dropper.drop(node.inode, *behind)
+        return await content.read(off, size, self.slots)
 
     @_answering
     async def release(self, fh: int) -> None:
         _, content = self._files.pop(fh)
-        if isinstance(content, Reader):
+        if isinstance(content, OpenAsset):
             content.handle.close()
 
     @_answering
@@ -255,6 +270,12 @@ class FileSystem(pyfuse3.Operations):
             raise FUSEError(pyfuse3.ENOATTR)
         return value
 
+    def _name(self, inode: int) -> str:
+        node = self._tree.nodes.get(inode)
+        if isinstance(node, AssetFile):
+            return node.copy.asset.label
+        return self._last_names.get(inode, f"Inode {inode}")
+
     def _node(self, inode: int) -> Node:
         if node := self._tree.nodes.get(inode):
             return node
@@ -269,7 +290,7 @@ class FileSystem(pyfuse3.Operations):
             return self._node(inode)
         except FUSEError:
             if self._retries.arrives((ctx.pid, inode)):
-                raise FUSEError(errno.EIO) from None
+                raise ReadError(f"{self._name(inode)} has gone with its drive.") from None
             self._retries.expect((ctx.pid, inode))
             raise
 
@@ -291,6 +312,7 @@ class FileSystem(pyfuse3.Operations):
         else:
             size, mtime_ns = 0 if isinstance(node, Directory) else node.size, node.mtime_ns
         entry.st_ino = node.inode
+        entry.generation = 0 if node.inode == ROOT_INODE else self._generation
         entry.st_mode = (
             stat.S_IFDIR | 0o755 if isinstance(node, Directory) else stat.S_IFREG | 0o644
         )

@@ -1,13 +1,16 @@
 """Mounting, serving and unmounting."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
 
 import pyfuse3
 
 from dcpfs.errors import DcpfsError
-from dcpfs.mount.fuse.lean_loop import LeanTrio
 from dcpfs.mount.fuse.operations import FileSystem
-from dcpfs.mount.fuse.trailing import Sweeper, fuse_descriptors
+from dcpfs.mount.fuse.workarounds import lean_loop
+from dcpfs.mount.fuse.workarounds.drop_behind import fuse_descriptors
 from dcpfs.mount.options import Options
 
 _MOST_REQUESTS = 4096
@@ -23,18 +26,21 @@ def attach(file_system: FileSystem, path: str, options: Options) -> None:
     if options.allow_other:
         flags.add("allow_other")
     # libfuse and fusermount3 say why they fail only on standard error.
-    with open(os.memfd_create("fuse"), "w+b") as said:
+    with _pipe() as (said, saying):
         stderr = os.dup(2)
-        os.dup2(said.fileno(), 2)
+        os.dup2(saying, 2)
         try:
             inherited = fuse_descriptors()
             pyfuse3.init(file_system, path, flags)
             for device in fuse_descriptors() - inherited:
-                file_system.sweeper = Sweeper(device)
+                file_system.use_device(device)
         except RuntimeError:
-            said.seek(0)
             reason = (
-                said.read().decode(errors="replace").strip().rpartition("\n")[2].partition(": ")[2]
+                (said.read() or b"")
+                .decode(errors="replace")
+                .strip()
+                .rpartition("\n")[2]
+                .partition(": ")[2]
             )
             advice = "check that fuse3 is installed and that the folder is yours"
             if "allow_other" in reason:
@@ -46,9 +52,18 @@ def attach(file_system: FileSystem, path: str, options: Options) -> None:
             os.close(stderr)
 
 
+@contextmanager
+def _pipe() -> Iterator[tuple[BinaryIO, int]]:
+    """Its reading end does not wait. It needs no writable folder, as a temporary file would."""
+    reading, writing = os.pipe()
+    os.set_blocking(reading, False)
+    with open(reading, "rb", buffering=0) as said, open(writing, "wb"):
+        yield said, writing
+
+
 async def answer() -> None:
     """Serve until the mount is unmounted."""
-    pyfuse3.trio = LeanTrio()  # type: ignore[attr-defined]
+    lean_loop.install()
     await pyfuse3.main(max_tasks=_MOST_REQUESTS)
 
 

@@ -1,30 +1,28 @@
-"""Waiting for blocking work from the event loop, without stranding a reader or the kernel."""
+"""Opening and reading assets from the event loop, which must never block."""
 
 import contextlib
-import mmap
-import re
-import signal
+import threading
 import time
-from collections import deque
 from collections.abc import Callable
-from functools import partial
-from pathlib import Path
 from typing import TypeVar
 
 import trio
 
 from dcpfs.errors import ReadError
-from dcpfs.mount.fuse.trailing import Trail
-from dcpfs.reading.blocks import Bytes
+from dcpfs.integrity.sums import Bytes
+from dcpfs.mount.fuse.workarounds import interrupts
+from dcpfs.mount.fuse.workarounds.drop_behind import Trail
+from dcpfs.mount.fuse.workarounds.interrupts import Process
+from dcpfs.mount.fuse.workarounds.read_ahead_slots import HandedBack, ReadAheadSlots
+from dcpfs.reading import blocking
 from dcpfs.reading.copy import Copy
-from dcpfs.reading.handle import Handle
-from dcpfs.reading.settings import TICK_SECONDS, Request
-from dcpfs.views.handover import Debt
+from dcpfs.reading.engine import Engine, Handle
+from dcpfs.views.handover import PendingError
 
 T = TypeVar("T")
 
+# How often a waiting request looks whether its reader is still there.
 _TICK_SECONDS = 0.25
-_DEFAULT_SLOTS = 12
 
 
 async def in_thread(
@@ -71,104 +69,104 @@ async def in_thread(
         abandoned = True
 
 
-class Reader:
-    """An open asset, with what it takes to tell the kernel's read-ahead from a real read."""
+async def open_asset(engine: Engine, copy: Copy, pid: int) -> Handle | None:
+    """None if another copy has taken this one's place, and the kernel should look for that."""
+    given_up = threading.Event()
 
-    def __init__(self, handle: Handle, pid: int, debt: Debt | None, *, direct: bool) -> None:
-        self.handle = handle
-        self.pid = pid
-        self.trail = Trail()
-        # What its path owes it, until its first read settles that.
-        self.debt = debt
-        self._refused = False
-        self._direct = direct
-        self._shed: deque[range] = deque(maxlen=64)
+    def watch() -> None:
+        if given_up.is_set():
+            raise ReadError(f"{copy.asset.label} is no longer wanted.")
 
-    def settle_debt(self, offset: int) -> None:
-        if self.debt and (self._refused or not self.debt.admits(self.pid, offset)):
-            self._refused = True
-            raise ReadError("What this reader got before came from another copy.")
-        self.debt = None
+    def work() -> Handle | None:
+        blocking.confirm(engine, copy, watch)
+        if copy.successor is None:
+            return blocking.open_copy(engine, copy, pid=pid, watch=watch)
+        if reason := engine.refusal(copy.successor):
+            raise ReadError(reason)
+        return None
 
-    def shed(self, offset: int, size: int) -> bool:
-        """Whether this request may fail unseen, to be asked again page by page. Once only."""
-        if self._direct or size <= mmap.PAGESIZE or any(offset in each for each in self._shed):
-            return False
-        self._shed.append(range(offset, offset + size))
-        return True
+    def check() -> None:
+        if interrupts.look_at(pid) is Process.KILLED:
+            raise ReadError(f"{copy.asset.label} was being opened when its reader was killed.")
 
-
-class Waits:
-    def __init__(self) -> None:
-        # How many read-ahead requests the kernel keeps in flight for the whole mount.
-        self.slots = _DEFAULT_SLOTS
-        self._slow: set[int] = set()
-
-    async def open(self, copy: Copy, wait: float, pid: int) -> Handle | None:
-        """None if another copy has taken this one's place."""
-        request = Request(wait)
-
-        def work() -> Handle | None:
-            copy.confirm(request)
-            return None if copy.successor else copy.open(request)
-
-        def check() -> None:
-            if _fate(pid) == "killed":
-                raise ReadError("The reader was killed.")
-
-        try:
-            return await in_thread(work, check, lambda handle: handle.close() if handle else None)
-        finally:
-            request.cancelled = True
-
-    async def read(self, reader: Reader, offset: int, size: int, request: Request) -> Bytes:
-        """For a read whose first attempt failed. It takes a thread only for blocking work."""
-        handle, token = reader.handle, trio.lowlevel.current_trio_token()
-
-        def check() -> None:
-            fate = _fate(reader.pid)
-            if fate == "killed":
-                raise ReadError("The reader was killed.")
-            # Stuck read-ahead would take every slot, and so stop the readers of sound drives.
-            crowded = id(request) not in self._slow and len(self._slow) >= self.slots // 2
-            if (crowded or fate == "gone") and reader.shed(offset, size):
-                raise ReadError("The read-ahead was handed back.")
-            if not crowded and size > mmap.PAGESIZE:
-                self._slow.add(id(request))
-
-        checked = time.monotonic()
-        try:
-            while not request.is_stuck:
-                woken = trio.Event()
-                request.wake = partial(_ring, token, woken)
-                if (data := handle.attempt(offset, size, request)) is not None:
-                    return data
-                with trio.move_on_after(0 if request.is_stuck else TICK_SECONDS):
-                    await woken.wait()
-                if time.monotonic() - checked > _TICK_SECONDS:
-                    checked = time.monotonic()
-                    check()
-            return await in_thread(lambda: handle.read(offset, size, request), check)
-        finally:
-            request.cancelled = True
-            handle.forget(request)
-            self._slow.discard(id(request))
-
-
-def _ring(token: trio.lowlevel.TrioToken, event: trio.Event) -> None:
-    with contextlib.suppress(trio.RunFinishedError):
-        token.run_sync_soon(event.set)
-
-
-def _fate(pid: int) -> str:
-    """pyfuse3 passes on no interrupts, and a process that waits for us cannot even die."""
     try:
-        status = Path(f"/proc/{pid}/status").read_bytes()
-    except OSError:
-        return "gone" if pid else "alive"
-    pending = re.findall(rb"^(?:Sig|Shd)Pnd:\s*(\w+)", status, re.MULTILINE)
-    if re.search(rb"^State:\s*[ZX]", status, re.MULTILINE):
-        return "gone"
-    return (
-        "killed" if any(int(mask, 16) >> (signal.SIGKILL - 1) & 1 for mask in pending) else "alive"
-    )
+        return await in_thread(work, check, lambda handle: handle.close() if handle else None)
+    finally:
+        given_up.set()
+
+
+class OpenAsset:
+    """An asset that a process has open. Reading it never takes a thread."""
+
+    def __init__(
+        self, handle: Handle, pid: int, pending_error: PendingError | None, *, is_direct: bool
+    ) -> None:
+        self.handle, self.trail = handle, Trail()
+        self._pid, self._pending_error = pid, pending_error
+        self._is_refused = False
+        self._handed_back = HandedBack(is_direct=is_direct)
+        self._token = trio.lowlevel.current_trio_token()
+
+    async def read(self, offset: int, size: int, slots: ReadAheadSlots) -> Bytes:
+        handle = self.handle
+        if self._pending_error:
+            self._check_pending_error(self._pending_error, offset)
+        if offset >= handle.size:
+            return b""
+        request, bell = handle.request(offset, size), _Bell(self._token)
+        if (data := handle.attempt(request, bell.ring)) is not None:
+            return data
+        checked_at = time.monotonic()
+        try:
+            while data is None:
+                await bell.wait()  # The engine's clock rings it too, so this needs no time-out.
+                if time.monotonic() - checked_at > _TICK_SECONDS:
+                    checked_at = time.monotonic()
+                    self._check_reader(offset, size, slots.may_keep(request, size))
+                data = handle.attempt(request, bell.ring)
+        except BaseException:
+            handle.give_up(request)
+            raise
+        finally:
+            slots.release(request)
+        return data
+
+    def _check_pending_error(self, pending: PendingError, offset: int) -> None:
+        """Only the first read counts. A handle that is refused stays so."""
+        if self._is_refused or not pending.admits(self._pid, offset):
+            self._is_refused = True
+            raise ReadError(
+                f"{self.handle.copy.asset.label} has taken the place of a copy that may have given "
+                "this reader wrong bytes. Start from the beginning."
+            )
+        self._pending_error = None
+
+    def _check_reader(self, offset: int, size: int, has_slot: bool) -> None:
+        process, label = interrupts.look_at(self._pid), self.handle.copy.asset.label
+        if process is Process.KILLED:
+            raise ReadError(f"{label} was being read when its reader was killed.")
+        if (process is Process.GONE or not has_slot) and self._handed_back.add(offset, size):
+            raise ReadError(f"{label} is slow to come, so the kernel will ask for it again.")
+
+
+class _Bell:
+    """Wakes one request on the event loop, from any thread."""
+
+    __slots__ = ("_event", "_token")
+
+    def __init__(self, token: trio.lowlevel.TrioToken) -> None:
+        self._token = token
+        self._event: trio.Event | None = None
+
+    def ring(self) -> None:
+        with contextlib.suppress(trio.RunFinishedError):
+            self._token.run_sync_soon(self._set)
+
+    async def wait(self) -> None:
+        """The loop runs nothing between an attempt and this, so no ring can be missed."""
+        self._event = trio.Event()
+        await self._event.wait()
+
+    def _set(self) -> None:
+        if self._event is not None:
+            self._event.set()

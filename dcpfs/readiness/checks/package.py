@@ -32,7 +32,7 @@ def asset_missing(show: Show) -> Iterator[Fault]:
     for asset, state in show.states.items():
         if state != "missing":
             continue
-        name, fault = show.name(asset), show.copies[asset].fault
+        name, fault = show.name(asset), show.copies[asset].status.fault
         lost = next((p for p in asset.layout.parts if isinstance(p.found, Flaw)), None)
         flaw = lost.found if lost else fault and fault.flaw
         if asset.is_arriving and lost is None:

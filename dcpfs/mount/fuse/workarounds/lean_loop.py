@@ -7,13 +7,23 @@ costs as much as the read itself. Its asyncio mode swaps the same names.
 import select
 from typing import Any
 
+import pyfuse3
 import trio
 
 # Requests that are taken in a row, before whatever else is ready gets its turn.
 _IN_A_ROW = 4
+_KNOWN_RELEASE = "3.5."
+
+
+def install() -> None:
+    """This replaces an inner part of pyfuse3, so any release but the known one is left alone."""
+    if pyfuse3.__version__.startswith(_KNOWN_RELEASE) and getattr(pyfuse3, "trio", None) is trio:
+        pyfuse3.trio = _LeanTrio()  # type: ignore[attr-defined]
 
 
 class _Lock:
+    """A lock that is no checkpoint when it is free."""
+
     def __init__(self) -> None:
         self._held = False
         self._waiting = trio.lowlevel.ParkingLot()
@@ -29,6 +39,8 @@ class _Lock:
 
 
 class _LowLevel:
+    """`trio.lowlevel`, with a wait that is no checkpoint when a request is there already."""
+
     def __init__(self) -> None:
         self._poll = select.poll()
         self._streak = 0
@@ -44,7 +56,9 @@ class _LowLevel:
         return getattr(trio.lowlevel, name)
 
 
-class LeanTrio:
+class _LeanTrio:
+    """trio, with those two in place of its own."""
+
     Lock = _Lock
 
     def __init__(self) -> None:

@@ -18,7 +18,7 @@ _MOST_OF_A_KIND = 3
 _UNSOUND = "hash-mismatch", "read-error", "archive-broken"
 
 
-class Journal:
+class ProblemLog:
     def __init__(self, library: Library, reporter: Reporter) -> None:
         self._library, self._reporter = library, reporter
         self._alerted = threading.Event()

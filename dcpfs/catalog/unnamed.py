@@ -13,7 +13,7 @@ from dcpfs.storage.folders import Folders
 from dcpfs.text import fold
 
 # By folder, or by volume.
-Strays = dict[str, list[File]]
+Unnamed = dict[str, list[File]]
 
 # Drives hold these by the hundred thousand. Every other file is told by its content.
 # To open a database, such as a ledger, and close it again would drop this process's locks on it.
@@ -27,22 +27,22 @@ def may_matter(file: File) -> bool:
     return file.size > 0 and not _MEDIA.fullmatch(extension(file.name))
 
 
-def find_strays(folders: Folders, paths: Iterable[str], volumes: Iterable[Volume]) -> Strays:
+def find_unnamed(folders: Folders, paths: Iterable[str], volumes: Iterable[Volume]) -> Unnamed:
     """A link is no stray: what it leads to is one where it lies."""
     taken = {f.path for volume in volumes for f in volume.chunks.values() if isinstance(f, File)}
-    strays = defaultdict(list)
+    unnamed = defaultdict(list)
     for folder in paths:
         for name, file in folders.listing(folder).entries.items():
-            unnamed = isinstance(file, File) and file.path not in taken
-            if unnamed and not is_litter(name) and fold(name) not in MAP_NAMES + INDEX_NAMES:
+            is_unnamed = isinstance(file, File) and file.path not in taken
+            if is_unnamed and not is_litter(name) and fold(name) not in MAP_NAMES + INDEX_NAMES:
                 assert isinstance(file, File)
-                strays[folder].append(file)
-    return dict(strays)
+                unnamed[folder].append(file)
+    return dict(unnamed)
 
 
-def by_volume(strays: Strays, volumes: Iterable[str]) -> Strays:
-    found: Strays = {volume: [] for volume in volumes}
-    for folder, files in strays.items():
+def by_volume(unnamed: Unnamed, volumes: Iterable[str]) -> Unnamed:
+    found: Unnamed = {volume: [] for volume in volumes}
+    for folder, files in unnamed.items():
         while folder not in found and folder != "/":
             folder = os.path.dirname(folder)
         found.get(folder, []).extend(files)

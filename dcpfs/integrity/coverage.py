@@ -4,6 +4,10 @@ from bisect import bisect_left, bisect_right
 
 
 class Coverage:
+    """Kept as the gaps, of which a reader who goes front to back leaves just one."""
+
+    __slots__ = ("_gaps",)
+
     def __init__(self, size: int) -> None:
         # The bounds of the gaps, in order: start, end, start, end, …
         self._gaps = [0, size] if size else []
@@ -11,6 +15,11 @@ class Coverage:
     @property
     def is_whole(self) -> bool:
         return not self._gaps
+
+    def touches(self, start: int, end: int) -> bool:
+        """Whether any byte of this range has been handed out."""
+        low = bisect_right(self._gaps, start)
+        return not (low % 2 and end <= self._gaps[low])
 
     def completed_by(self, start: int, end: int) -> tuple[int, int] | None:
         """The span of all unserved bytes, if this range holds every one of them."""

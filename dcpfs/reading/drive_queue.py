@@ -4,12 +4,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from enum import IntEnum, auto
+from typing import NamedTuple
 
 from dcpfs.limits import MIB
 from dcpfs.problems import Flaw
-from dcpfs.reading.courtesy import Claim
-from dcpfs.reading.settings import Priority
+from dcpfs.reading import constants
+from dcpfs.reading.claims import Claim
 from dcpfs.reading.workers import start_thread
 from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.members import open_file
@@ -17,47 +18,75 @@ from dcpfs.storage.opened import OpenFile
 
 log = logging.getLogger(__name__)
 
-# Ten times a seek, so that nine tenths of a disk's time go to reading.
-_TURN_SECONDS = 0.14
-# A turn that only reads ahead ends after this long, if somebody else is waiting.
-_SHORT_TURN_SECONDS = 0.05
-# A file that nobody has read for this long is closed, so that its drive can be ejected.
-_CLOSE_SECONDS = 0.4
+OWN_FAULT = Flaw("read-error", "could not be read, for lack of memory or by a fault in dcpfs")
 _MOST_OPEN = 64
-# Work that gives way still gets one read this often, so that its wait has an end.
-_STARVED_SECONDS = 3.0
-_POLL_SECONDS = 0.004
-_SLOW_SECONDS_PER_MIB = 0.003
-_FAILED = Flaw("read-error", "could not be read, for lack of memory or by a fault in dcpfs")
 
 
-@dataclass(slots=True, eq=False)
-class Job:
-    file: File
-    offset: int
-    size: int
-    # Called on the drive's thread with the bytes or the flaw, and whether the file was touched.
-    then: Callable[[bytes | Flaw, bool], None]
+class Priority(IntEnum):
+    """The most urgent first."""
+
+    READER = auto()
+    # Gives way to readers, in any process. `dcpfs copy` reads at this priority too.
+    CHECK = auto()
+    # The same, and it leaves its drive free to be ejected.
+    IDLE = auto()
+
+
+class Order(NamedTuple):
+    """How a read is wanted."""
+
+    priority: Priority
+    # When its reader would run dry.
+    due: float
     # The jobs of one owner are done in the order given.
     owner: object = None
-    priority: Priority = "reader"
-    # When its reader would run dry.
-    due: float = field(default_factory=time.monotonic)
-    # Whether to read past every cache.
-    fresh: bool = False
     # Whether a reader is waiting for it now.
-    awaited: bool = False
-    cancelled: bool = False
-    not_before: float = 0.0
+    is_awaited: bool = False
+    past_cache: bool = False
+
+    def merged(self, other: "Order") -> "Order":
+        """As urgent as either of the two."""
+        priority, due = min(self.priority, other.priority), min(self.due, other.due)
+        return Order(
+            priority, due, self.owner, self.is_awaited or other.is_awaited, self.past_cache
+        )
 
 
-class Drive:
+class Job:
+    """One read of one file. `then` gets the bytes or the flaw, and whether the file was touched."""
+
+    __slots__ = ("file", "is_cancelled", "not_before", "offset", "order", "size", "then")
+
+    def __init__(
+        self,
+        file: File,
+        offset: int,
+        size: int,
+        then: Callable[[bytes | Flaw, bool], None],
+        order: Order,
+    ) -> None:
+        self.file, self.offset, self.size, self.then, self.order = file, offset, size, then, order
+        self.is_cancelled = False
+        self.not_before = 0.0
+
+    def hurry(self, order: Order) -> None:
+        self.order = self.order.merged(order)
+
+    def cancel(self) -> None:
+        self.is_cancelled = True
+
+
+class DriveQueue:
+    """One thread does its jobs, for as long as there are any or a file is still open."""
+
     def __init__(self, name: str) -> None:
+        # When it last read for a reader.
         self.reader_at = -float("inf")
         self._lock = threading.Condition(threading.Lock())
         self._jobs: list[Job] = []
         self._working = False
         self._busy_since: float | None = None
+        # Seconds for each block, as a running mean.
         self._pace = 0.0
         # The rest belongs to the drive's thread.
         self._claim = Claim(name)
@@ -74,11 +103,11 @@ class Drive:
 
     @property
     def has_readers(self) -> bool:
-        return time.monotonic() - self.reader_at < _STARVED_SECONDS
+        return time.monotonic() - self.reader_at < constants.STARVED_SECONDS
 
     @property
     def is_slow(self) -> bool:
-        return self._pace > _SLOW_SECONDS_PER_MIB
+        return self._pace > constants.SLOW_SECONDS_A_BLOCK
 
     def submit(self, job: Job) -> None:
         """Raises ReadError if there is no thread to be had."""
@@ -89,7 +118,7 @@ class Drive:
                 start_thread(self._work, "drive")
                 self._working = True
             if self._busy_since is not None and self.silent_for > 1:
-                self._jobs = [each for each in self._jobs if not each.cancelled]
+                self._jobs = [each for each in self._jobs if not each.is_cancelled]
             self._jobs.append(job)
             self._lock.notify()
 
@@ -103,7 +132,7 @@ class Drive:
                 self._working, self._busy_since = False, None
                 jobs, self._jobs = self._jobs, []
             for job in jobs:
-                job.then(_FAILED, False)
+                job.then(OWN_FAULT, False)
             raise
 
     def _step(self) -> bool:
@@ -115,26 +144,29 @@ class Drive:
                 if not self._jobs and not self._open:
                     self._working = False
                     return False
-                self._lock.wait(_POLL_SECONDS if self._jobs else _CLOSE_SECONDS / 4)
+                self._lock.wait(
+                    constants.GIVE_WAY_SECONDS if self._jobs else constants.TICK_SECONDS
+                )
                 return True
         self._run(job)
         return True
 
     def _choose(self) -> Job | None:
+        """A reader's job, unless there is none in any process, or a check has waited too long."""
         now = time.monotonic()
-        self._jobs = [job for job in self._jobs if not job.cancelled]
+        self._jobs = [job for job in self._jobs if not job.is_cancelled]
         ready = [job for job in self._jobs if job.not_before <= now]
-        readers = [job for job in ready if job.priority == "reader"]
-        behind = [job for job in ready if job.priority != "reader"]
+        readers = [job for job in ready if job.order.priority is Priority.READER]
+        checks = [job for job in ready if job.order.priority is not Priority.READER]
         if not readers:
             self._claim.drop()
-        if not behind:
+        if not checks:
             self._gave_way_since = now
-        elif now - self._gave_way_since > _STARVED_SECONDS or not (
+        elif now - self._gave_way_since > constants.STARVED_SECONDS or not (
             readers or self._claim.is_held_elsewhere()
         ):
             self._gave_way_since = now
-            return self._take(behind, now)
+            return self._take(checks, now)
         if not readers:
             return None
         self._claim.hold()
@@ -142,28 +174,33 @@ class Drive:
         return self._take(readers, now)
 
     def _take(self, jobs: list[Job], now: float) -> Job:
+        """The job that goes on where the last one ended, until its turn is over."""
         onward = (job for job in jobs if (id(job.file), job.offset) == self._head)
-        pressed = not self._was_awaited and any(each.awaited for each in jobs)
-        turn = _SHORT_TURN_SECONDS if pressed else _TURN_SECONDS
+        pressed = not self._was_awaited and any(each.order.is_awaited for each in jobs)
+        turn = constants.SHORT_TURN_SECONDS if pressed else constants.TURN_SECONDS
         job = next(onward, None) if now < self._turn_began + turn else None
         if job is None:
-            urgent = min(jobs, key=lambda each: each.due)
-            job = next(each for each in jobs if each is urgent or each.owner is (urgent.owner or 0))
+            urgent = min(jobs, key=lambda each: each.order.due)
+            job = next(
+                each
+                for each in jobs
+                if each is urgent or each.order.owner is (urgent.order.owner or 0)
+            )
             self._turn_began = now
         self._jobs.remove(job)
         return job
 
     def _run(self, job: Job) -> None:
         result: bytes | Flaw | None
-        touched, key = False, (id(job.file), job.priority == "idle")
+        touched, key = False, (id(job.file), job.order.priority is Priority.IDLE)
         self._busy_since = started = time.monotonic()
         try:
             if key not in self._open:
                 self._open[key] = job.file, open_file(job.file, lightly=key[1]), started
             opened = self._open[key][1]
-            if job.fresh:
+            if job.order.past_cache:
                 opened.forget(job.offset)
-                job.fresh = False
+                job.order = job.order._replace(past_cache=False)
             result = opened.read(job.offset, job.size) if opened.approach(job.offset) else None
             touched = opened.touched
             self._open[key] = job.file, opened, time.monotonic()
@@ -171,32 +208,36 @@ class Drive:
             result = error.flaw
         except Exception:
             log.exception("A read failed. This is a fault in dcpfs.")
-            result = _FAILED
-        # A glance at a header is no reason to keep a drive busy.
-        glance = result and job.priority != "reader" and job.size < MIB
+            result = OWN_FAULT
+        # A look inside a track file is no reason to keep a drive busy.
+        glance = result and job.order.priority is not Priority.READER and job.size < MIB
         if glance or isinstance(result, Flaw):
             self._close(key)
         self._busy_since = None
         if result is None:
             # A long way through a packed member: others get their turn between its steps.
-            job.due, self._head = time.monotonic(), (0, 0)
+            job.order, self._head = job.order._replace(due=time.monotonic()), (0, 0)
             with self._lock:
                 self._jobs.insert(0, job)
             return
-        self._head, self._was_awaited = (id(job.file), job.offset + job.size), job.awaited
+        self._head, self._was_awaited = (id(job.file), job.offset + job.size), job.order.is_awaited
         if job.size >= MIB:
             self._pace += ((time.monotonic() - started) * MIB / job.size - self._pace) / 8
         try:
             job.then(result, touched)
         except Exception:
             log.exception("A block was lost. This is a fault in dcpfs.")
-            job.then(_FAILED, False)
+            job.then(OWN_FAULT, False)
 
     def _close_unused(self) -> None:
         now = time.monotonic()
         for key, (_, opened, used) in list(self._open.items()):
             # An idle check closes what it can no longer be sure to leave ejectable.
-            limit = 0.02 if key[1] and not opened.is_light else _CLOSE_SECONDS
+            limit = (
+                constants.IDLE_CLOSE_SECONDS
+                if key[1] and not opened.is_light
+                else constants.CLOSE_SECONDS
+            )
             if now - used > limit or len(self._open) > _MOST_OPEN:
                 self._busy_since = now
                 self._close(key)

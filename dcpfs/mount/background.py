@@ -12,7 +12,7 @@ _LEDGER_SECONDS = 1.0
 _PATIENCE_SECONDS, _RETRY_SECONDS = 2.0, 10.0
 
 
-class Upkeep:
+class Background:
     """Two loops, each for a thread of its own."""
 
     def __init__(self, library: Library) -> None:
@@ -44,12 +44,12 @@ class Upkeep:
     def follow_ledger(self, on_news: Callable[[], object]) -> None:
         """Never returns."""
         engine = self._library.engine
-        problem, revision = None, engine.signals.revision
+        problem, revision = None, engine.revisions.revision
         while True:
             time.sleep(_LEDGER_SECONDS)
             if self._library.catch_up():
                 on_news()
             if problem != (problem := engine.ledger.problem):
-                engine.signals.note(alert=True)
-            if revision != (revision := engine.signals.revision):
+                engine.revisions.note(alert=True)
+            if revision != (revision := engine.revisions.revision):
                 self._due.set()  # A member of a zip is looked into once it has passed its hash.

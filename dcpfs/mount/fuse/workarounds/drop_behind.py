@@ -50,11 +50,13 @@ class Trail:
         return (start, self._start - start) if is_show else None
 
 
-class Sweeper:
+class PageDropper:
+    """Tells the kernel to forget a range of a file."""
+
     def __init__(self, device: int) -> None:
         self._device = os.dup(device)
         # The kernel may wait for reads in flight, so this is no work for the event loop.
-        self._workers = Workers("sweep", 1)
+        self._workers = Workers("drop", 1)
 
     def drop(self, inode: int, offset: int, size: int) -> None:
         def notify() -> None:

@@ -1,0 +1,1 @@
+"""What dcpfs does only because of how the kernel or pyfuse3 behaves. Each module says which way."""

@@ -1,0 +1,245 @@
+"""One pass of the package's hash over one copy's own blocks, from the first to the last."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from enum import Enum, auto
+
+from dcpfs.errors import ReadError
+from dcpfs.integrity.states import Block, Hash
+from dcpfs.integrity.sums import BlockSums
+from dcpfs.reading import constants
+from dcpfs.reading.budget import Need
+from dcpfs.reading.context import Context
+from dcpfs.reading.copy import Copy
+from dcpfs.reading.drive_queue import OWN_FAULT, Order, Priority
+from dcpfs.reading.fetch import Fetch, Stage
+from dcpfs.reading.window import Window
+
+log = logging.getLogger(__name__)
+
+
+class Phase(Enum):
+    """Where a pass stands."""
+
+    # It waits for its next block, or for a reason to go on.
+    WAITING = auto()
+    # A worker thread has it.
+    HASHING = auto()
+    # Every block is hashed, and the verdict is on its way to the ledger.
+    SAVING = auto()
+    ENDED = auto()
+
+
+class HashPass:
+    """Takes the blocks that readers have fetched anyway, and reads the others if it is told to.
+
+    A pass without `readers` trusts nothing: it reads every block for itself, past the caches.
+    """
+
+    def __init__(
+        self, copy: Copy, context: Context, readers: Window | None, on_change: Callable[[], None]
+    ) -> None:
+        assert copy.asset.digest is not None
+        self.phase = Phase.WAITING
+        # The next block to be hashed.
+        self.front = 0
+        # Why it could not get that block, and since when. Continues the asset's name.
+        self.failure: str | None = None
+        self.failed_at = 0.0
+        self._copy, self._context, self._on_change = copy, context, on_change
+        self._block, self._seed = context.settings.block, copy.record.seed
+        self._count = -(-copy.size // self._block)
+        self._hash = hashlib.new(copy.asset.digest.algorithm)
+        self._sums = bytearray()
+        self._readers = readers
+        self._own = Window(copy, context, on_change, self._need_of, is_checked=True)
+        self._order: Order | None = None
+        self._is_awaited = False
+        # The chunks whose cached pages have been dropped, by their numbers.
+        self._uncached: set[int] = set()
+        copy.join_content()
+
+    @property
+    def is_favour(self) -> bool:
+        """Whether no reader is waiting for it, and the promise will not either."""
+        return not self._is_awaited and not (self._readers and self._copy.may_yet_mislead)
+
+    @property
+    def blocked_by(self) -> Fetch | None:
+        """The fetch of its next block, if a part of that block is absent."""
+        window = self._window_with(self.front)
+        fetch = window.fetches[self.front] if window else None
+        return fetch if fetch and fetch.stage is Stage.PARTIAL else None
+
+    def state(self, reader_at: int) -> Hash:
+        """As a reader at this block sees it."""
+        if self.phase is Phase.ENDED:
+            return Hash.DONE
+        if self.front == self._count:
+            return Hash.FOLLOWING
+        fetch = self._readers.fetches.get(self.front) if self._readers else None
+        if fetch is None or fetch.copy is not self._copy or fetch.stage in _STOPPED:
+            return Hash.BEHIND
+        lag = reader_at - self.front
+        if lag >= constants.KEPT_BLOCKS:
+            return Hash.BEHIND
+        most = min(constants.LAG_BLOCKS, self._context.budget.share)
+        return Hash.LAGGING if lag > most else Hash.FOLLOWING
+
+    def advance(self, priority: Priority | None, *, is_awaited: bool = False) -> None:
+        """Go on as far as it can. With a priority, it reads the blocks that nobody else brings."""
+        self._is_awaited = is_awaited
+        due = self._context.host.now() + constants.GREEDY_SECONDS
+        self._order = None if priority is None else Order(priority, due, self)
+        if self.phase in (Phase.SAVING, Phase.ENDED) or self.failure:
+            return
+        if self._order is None:
+            self._own.clear()
+        elif not self._must_rest():
+            self._read_ahead(self._order)
+        if self.phase is Phase.WAITING and (self.front == self._count or self._next_window()):
+            try:
+                self._context.host.work(self._step)
+                self.phase = Phase.HASHING
+            except ReadError:
+                self._fail(OWN_FAULT.predicate)
+
+    def retry(self) -> None:
+        self.failure = None
+
+    def follow_files(self) -> None:
+        self.failure = None
+        self._own.resume()
+
+    def cancel(self) -> None:
+        self.phase, self._order = Phase.ENDED, None
+        self._own.clear()
+
+    def _need_of(self, index: int) -> Need:
+        return Need.NOW if index == self.front and self._order else Need.HASH
+
+    def _must_rest(self) -> bool:
+        context = self._context
+        return self.is_favour and context.budget.has_shows and context.host.is_processor_short()
+
+    def _window_with(self, index: int) -> Window | None:
+        """Only the copy's own bytes may be hashed, never a spare's."""
+        if index in self._own.fetches:
+            return self._own
+        fetch = self._readers.fetches.get(index) if self._readers else None
+        return self._readers if fetch and fetch.copy is self._copy else None
+
+    def _read_ahead(self, order: Order) -> None:
+        place = self._copy.files.place_of(self.front * self._block)
+        # Beside a show it gets only scraps of the drive's time, and needs little room.
+        has_drive = place is not None and place[1].is_slow and not place[1].has_readers
+        ahead = constants.AHEAD_BLOCKS_IF_SLOW if has_drive else constants.AHEAD_BLOCKS
+        index, end = self.front, min(self.front + ahead, self._count)
+        while index < end:
+            if window := self._window_with(index):
+                window.fetches[index].hurry(order)
+                index += 1
+                continue
+            is_next = index == self.front
+            if not (is_next or end - index >= constants.BATCH_BLOCKS or end == self._count):
+                return
+            if not (is_next or self._copy.files.place_of(index * self._block)):
+                return
+            # Its next block is granted whatever the budget says, but by itself.
+            count = self._fetch(index, constants.BATCH_BLOCKS, order, Need.HASH)
+            count = count or (is_next and self._fetch(index, 1, order, Need.NOW))
+            if not count:
+                return
+            index += count
+
+    def _fetch(self, index: int, most: int, order: Order, need: Need) -> int:
+        chunks: set[int] = set()
+        if self._readers is None:
+            layout, start = self._copy.asset.layout, index * self._block
+            extents = layout.extent_at(start), layout.extent_at(start + self._block - 1)
+            chunks = {each.part.number for each in extents if each} - self._uncached
+            # A block that lies in several chunks may have small ones between these two.
+            order = order._replace(past_cache=bool(chunks) or extents[0] != extents[1])
+        count = self._own.fetch(index, most, self._copy, order, need)
+        self._uncached |= chunks if count else set()
+        return count
+
+    def _next_window(self) -> Window | None:
+        """The window that has its next block ready. A block that is not, it sees to."""
+        index, window = self.front, self._window_with(self.front)
+        if window is None or self._must_rest():
+            return None
+        found, _ = window.judge(index, index * self._block)
+        if window.fetches[index].stage is Stage.PARTIAL:
+            return None
+        # The hash has the last word, so it takes even a block that has differed twice.
+        if found in (Block.AGREES, Block.WRONG):
+            return window
+        if found is Block.SUSPECT:
+            window.read_again(index, self._order or window.fetches[index].order)
+        elif found is Block.UNREADABLE:
+            self._fail(window.cause(index, index * self._block))
+        return None
+
+    def _fail(self, cause: str) -> None:
+        self.failure, self.failed_at, self._order = cause, self._context.host.now(), None
+        self._own.clear()
+
+    def _step(self) -> bool:
+        """On a worker thread: hash the blocks of one fetch. Says whether to come again."""
+        try:
+            if self.front == self._count:
+                return self._finish()
+            return self._hash_next()
+        except Exception:
+            log.exception("A hash failed. This is a fault in dcpfs.")
+            with self._context.lock:
+                self._fail(OWN_FAULT.predicate)
+                self.cancel()
+                self._on_change()
+            return False
+
+    def _hash_next(self) -> bool:
+        with self._context.lock:
+            window = self._next_window() if self.phase is Phase.HASHING else None
+            if window is None:
+                self.phase = Phase.WAITING if self.phase is Phase.HASHING else self.phase
+                self._on_change()
+                return False
+            fetch, first = window.fetches[self.front], self.front
+            blocks, end = fetch.pieces[0], first
+            while end == first or (window.fetches.get(end) is fetch and self._agrees(window, end)):
+                if self._copy.record.agrees(blocks, end):
+                    self._copy.record.note_block(blocks, end)
+                self._sums += blocks.sum_at(end, self._seed)
+                end += 1
+            window.pin(fetch)
+        try:
+            self._hash.update(blocks.view(first * self._block, min(end * self._block, blocks.end)))
+        finally:
+            with self._context.lock:
+                window.unpin(fetch)
+                self.front = end
+                for index in range(first, end):
+                    self._own.drop(index)
+                self._on_change()
+        return True
+
+    def _agrees(self, window: Window, index: int) -> bool:
+        return window.judge(index, index * self._block)[0] is Block.AGREES
+
+    def _finish(self) -> bool:
+        with self._context.lock:
+            if self.phase is not Phase.HASHING:
+                return False
+            self.phase = Phase.SAVING
+        self._copy.end_hash(self._hash.digest(), BlockSums(self._seed, bytes(self._sums)))
+        self._context.ledger.save()
+        with self._context.lock:
+            self.phase = Phase.ENDED
+            self._on_change()
+        return False
+
+
+_STOPPED = Stage.PARTIAL, Stage.FAILED

@@ -1,0 +1,92 @@
+"""What a caller holds while a stream works for it: a read, or a check."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+
+from dcpfs.catalog.layout import VOLUME_ABSENT, Part
+from dcpfs.integrity.states import Decision
+from dcpfs.problems import Flaw
+from dcpfs.reading.copy import Copy
+from dcpfs.reading.drive_queue import Priority
+
+
+class VolumeWait:
+    """How long one read has waited for an absent volume."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        # The volume, and until when.
+        self._waiting: tuple[int, float] | None = None
+        self.has_timed_out = False
+
+    @property
+    def volume(self) -> int | None:
+        return self._waiting[0] if self._waiting else None
+
+    def allows(self, part: Part | None, flaw: Flaw, now: float) -> bool:
+        """Whether to wait for this chunk. Each volume gets the whole time."""
+        if part is None or not self._seconds:
+            return False
+        # A volume that is being copied in has its Asset Map before its files.
+        if flaw == VOLUME_ABSENT and part.chunk.volume != self.volume:
+            self._waiting = part.chunk.volume, now + self._seconds
+        if self._waiting is None or self._waiting[0] != part.chunk.volume:
+            return False
+        self.has_timed_out = now >= self._waiting[1]
+        return not self.has_timed_out
+
+
+class Read:
+    """One range that a reader wants. An empty one asks only whether reading may begin."""
+
+    __slots__ = (
+        *("_wake", "began_at", "end", "priority", "start"),
+        *("tried", "volume_wait", "waits_for"),
+    )
+
+    def __init__(self, start: int, end: int, priority: Priority, wait: float, now: float) -> None:
+        self.start, self.end, self.priority, self.began_at = start, end, priority, now
+        self.volume_wait = VolumeWait(wait)
+        # The decision that it last had to wait on.
+        self.waits_for: Decision | None = None
+        # The copies that have failed it, each with the block.
+        self.tried: tuple[tuple[int, Copy], ...] = ()
+        self._wake: Callable[[], object] | None = None
+
+    def note_wait(self, decision: Decision, wake: Callable[[], object]) -> None:
+        self.waits_for, self._wake = decision, wake
+
+    def note_tried(self, index: int, copy: Copy) -> None:
+        self.tried += ((index, copy),)
+
+    def wake(self) -> None:
+        """It is worth another attempt. The caller hears this once for each attempt."""
+        wake, self._wake = self._wake, None
+        if wake:
+            wake()
+
+
+class CheckState(Enum):
+    """Where a check stands."""
+
+    RUNNING = auto()
+    # It keeps what it has hashed, and reads nothing.
+    PAUSED = auto()
+    # The copy was read to its end, whatever the verdict.
+    FINISHED = auto()
+    # Its drive failed, or its caller gave up.
+    ABANDONED = auto()
+
+
+class Check:
+    """A demand for a verdict. A `fresh` one reads every byte again, whatever is remembered."""
+
+    def __init__(self, priority: Priority, fresh: bool, on_end: Callable[[], object]) -> None:
+        self.priority, self.fresh = priority, fresh
+        self.state = CheckState.RUNNING
+        self._on_end = on_end
+
+    def move_to(self, state: CheckState) -> None:
+        self.state = state
+        if state in (CheckState.FINISHED, CheckState.ABANDONED):
+            self._on_end()

@@ -27,6 +27,8 @@ _Path = str | os.PathLike[str]
 
 @dataclass(frozen=True, slots=True)
 class Asset:
+    """One file of a package."""
+
     id: str
     # Its path inside the package's folder.
     name: str
@@ -45,6 +47,8 @@ class Asset:
 
 @dataclass(frozen=True, slots=True)
 class Package:
+    """A Packing List and its files, as they were when the sources were scanned."""
+
     id: str
     title: str
     assets: tuple[Asset, ...]
@@ -120,6 +124,8 @@ def _names(paths: Iterable[_Path]) -> list[str]:
 
 
 class _AssetStream(PositionedStream):
+    """An open asset as a Python file, with the checks of a mount."""
+
     def __init__(self, handle: Handle) -> None:
         super().__init__(handle.size, partial(blocking.read, handle))
         self._handle = handle

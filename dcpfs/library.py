@@ -24,6 +24,8 @@ from dcpfs.views.nodes import Tree
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
+    """One scan's catalogue, with the copies and the tree that belong to it."""
+
     catalogue: Catalogue
     compositions: tuple[Composition, ...]
     copies: dict[Asset, Copy]

@@ -8,6 +8,8 @@ from dcpfs.text import clip, plain
 
 
 class Weight(Enum):
+    """How much a problem matters."""
+
     ERROR = auto()  # Something cannot be read or believed.
     ACTION = auto()  # A warning that stops a show unless somebody acts.
     NOTE = auto()  # A warning about something odd that was handled.
@@ -92,6 +94,8 @@ _CAN_WAIT = "key-ends-soon", "signer-untrusted", "drive-misread", "spare-in-use"
 
 @dataclass(frozen=True, slots=True)
 class Problem:
+    """One thing that is wrong, and where."""
+
     code: str
     path: str
     fact: str

@@ -28,6 +28,8 @@ _NOT_READ = Flaw("check-unfinished", "could not be read to its end this time")
 
 @dataclass(frozen=True, slots=True)
 class Query:
+    """One run of `ls`, `verify` or `ready`."""
+
     command: Command
     only: str | None = None
     jobs: int | None = None

@@ -49,6 +49,8 @@ def _age(file: File) -> float:
 
 
 class Arrivals:
+    """Tells a file that is still being copied in from one that was cut short."""
+
     def __init__(self, drives: Drives) -> None:
         self._drives = drives
         # Whether a scan may pause to see if a file grows.

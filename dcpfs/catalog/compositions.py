@@ -12,25 +12,29 @@ from dcpfs.formats.values import Id
 from dcpfs.problems import Flaw
 from dcpfs.text import counted, listed
 
-# How sound a copy is now: 0 verified, 1 readable, and more for one that is not.
+# How a copy ranks now: 0 verified, 1 readable, and more for one that is not.
 Preference = Callable[[Asset], int]
 _READABLE = 1
 
 
 @dataclass(frozen=True, slots=True)
-class Holding:
+class PackagedAsset:
+    """An asset, and the package that it comes from."""
+
     package: Package
     asset: Asset
 
 
 @dataclass(frozen=True, eq=False)
 class Composition:
+    """One version of a film: a CPL, and where each file that it names is found."""
+
     key: Hashable
     playlist: Playlist
     # The CPL itself, in its own package.
-    home: Holding
+    home: PackagedAsset
     # Its track files, and the fonts and images of its subtitles.
-    holdings: tuple[Holding, ...]
+    holdings: tuple[PackagedAsset, ...]
     # What it names that no package holds.
     lacking: tuple[Id, ...]
     absent: tuple[Absent, ...]
@@ -90,19 +94,19 @@ def compose(
 ) -> tuple[Composition, ...]:
     """One composition for each different CPL. A copy chosen earlier stays while it is readable."""
     former = {each.key: each for each in earlier}
-    copies: dict[Id, list[Holding]] = defaultdict(list)
-    homes: dict[Hashable, list[Holding]] = defaultdict(list)
+    copies: dict[Id, list[PackagedAsset]] = defaultdict(list)
+    homes: dict[Hashable, list[PackagedAsset]] = defaultdict(list)
     for package in packages:
         for asset in package.members:
-            copies[asset.id].append(Holding(package, asset))
+            copies[asset.id].append(PackagedAsset(package, asset))
             if asset.playlist and asset.document:
-                homes[asset.playlist.id, asset.document.sha1].append(Holding(package, asset))
+                homes[asset.playlist.id, asset.document.sha1].append(PackagedAsset(package, asset))
     subtitles = cache(find_subtitles)
 
-    def build(key: Hashable, candidates: list[Holding]) -> Composition:
+    def build(key: Hashable, candidates: list[PackagedAsset]) -> Composition:
         old = former.get(key)
 
-        def rank(holding: Holding, *assets: Asset) -> tuple[bool, int, bool, int]:
+        def rank(holding: PackagedAsset, *assets: Asset) -> tuple[bool, int, bool, int]:
             worst = max(map(preference, assets))
             return (
                 holding.asset.forged,
@@ -111,12 +115,12 @@ def compose(
                 worst,
             )
 
-        def with_companions(holding: Holding) -> list[Asset]:
+        def with_companions(holding: PackagedAsset) -> list[Asset]:
             if holding.asset.document is None and holding.asset.layout.complete:
                 return [holding.asset]
             return [holding.asset, *subtitles(holding.package).companions.get(holding.asset, [])]
 
-        def pick(track: Track) -> Holding | None:
+        def pick(track: Track) -> PackagedAsset | None:
             found = copies.get(track.id, [])
             if len(found) == 1:
                 return found[0]
@@ -143,7 +147,7 @@ def compose(
         assert playlist is not None
         picks = {track.id: pick(track) for track in playlist.tracks}
         holdings = {
-            asset.id: Holding(holding.package, asset)
+            asset.id: PackagedAsset(holding.package, asset)
             for holding in filter(None, picks.values())
             for asset in with_companions(holding)
             if asset is not home.asset

@@ -36,6 +36,8 @@ def assemble(inventory: Inventory, documents: Documents, problems: list[Problem]
 
 
 class _Assembly:
+    """The work of sorting one volume set's files into packages."""
+
     def __init__(self, inventory: Inventory, documents: Documents, problems: list[Problem]) -> None:
         self._inventory = inventory
         self._set, self._origin = inventory.set, inventory.set.origin
@@ -50,7 +52,7 @@ class _Assembly:
         imf = [each.pkl.namespace == pkl.IMF_NAMESPACE for each in listings]
         if imf and all(imf) and self._inventory.mapped:
             self._inventory.stop_looking()  # IMF is only checked for wholeness, as it lies.
-        # Sound packages first: an asset that two packages share is forged only if both are.
+        # Genuine packages first: an asset that two packages share is forged only if both are.
         drafts = sorted(((self._is_forged(each), each) for each in listings), key=lambda d: d[0])
         packages = [self._package(listing, forged) for forged, listing in drafts]
         titles = {package.title for package in packages}

@@ -27,6 +27,8 @@ _PARSERS: dict[str, Callable[[bytes], Content]] = {
 
 @dataclass(frozen=True, slots=True)
 class Document:
+    """What a scan has made of one small file, such as a PKL or a CPL."""
+
     # The root element's name, if the file is XML.
     root: str | None
     # None for a kind of file that dcpfs does not look into.
@@ -40,6 +42,8 @@ class Document:
 
 
 class Documents:
+    """Reads and parses documents, and keeps the results until their files change."""
+
     def __init__(self, drives: Drives) -> None:
         self._drives = drives
         self._memos: dict[VolumeSet, Memo[Document]] = defaultdict(Memo)

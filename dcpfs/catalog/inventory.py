@@ -22,6 +22,8 @@ _ABSENT = files.MISSING, ARRIVING
 
 
 class Inventory:
+    """Which file holds each chunk that a volume set's Asset Map names."""
+
     def __init__(
         self,
         volume_set: VolumeSet,

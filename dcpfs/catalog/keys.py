@@ -36,6 +36,8 @@ _ENDINGS = ".pem", ".crt", ".cer", ".cert", ".der"
 
 @dataclass(frozen=True, slots=True)
 class Server:
+    """A screen's media block, known by its certificate."""
+
     # What people call the screen.
     label: str
     certificate: "Certificate"
@@ -148,6 +150,8 @@ def _is_for(server: "Certificate", kdm: Kdm) -> bool:
 
 
 class Refusal(NamedTuple):
+    """Why a server would not take a KDM."""
+
     # Continues "A server refuses this KDM:".
     reason: str
     # In place of the usual advice, which is to ask for a new KDM.

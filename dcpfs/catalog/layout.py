@@ -32,6 +32,8 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Extent:
+    """A range of an asset's bytes that lies in one chunk."""
+
     start: int
     end: int
     # The part that holds these bytes, or the absent part that keeps them from being read.
@@ -40,6 +42,8 @@ class Extent:
 
 @dataclass(frozen=True, slots=True)
 class Layout:
+    """How an asset's chunks join, and which of them are there."""
+
     # The size to list: the PKL's, where it gives one.
     size: int
     parts: tuple[Part, ...]

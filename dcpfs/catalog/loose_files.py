@@ -19,23 +19,27 @@ _NO_KEYS = Flaw("not-a-key-file", "holds no package and no KDM")
 
 
 @dataclass(frozen=True, slots=True)
-class _Look:
+class _Contents:
+    """What a file outside any package turned out to be."""
+
     root: str | None
     keys: KeyFile | None = None
     flaws: tuple[Flaw, ...] = ()
 
 
 class LooseFiles:
+    """Searches the files that no Asset Map names for KDMs."""
+
     def __init__(self, drives: Drives) -> None:
         self._drives = drives
-        self._memo: Memo[_Look] = Memo()
+        self._memo: Memo[_Contents] = Memo()
 
     def begin(self, *, afresh: bool) -> None:
         self._memo.begin(afresh=afresh)
 
     def keys_in(self, file: File, problems: list[Problem], *, named: bool) -> KeyFile | None:
         """`named` is for a file that is a source by itself, of which more is expected."""
-        look = self._look(file) if named or may_matter(file) else _Look(None)
+        look = self._look(file) if named or may_matter(file) else _Contents(None)
         flaws = (look,) if isinstance(look, Flaw) else look.flaws
         keys = None if isinstance(look, Flaw) else look.keys
         if not file.size and _KEY_NAME.fullmatch(file.name):
@@ -47,12 +51,12 @@ class LooseFiles:
 
     def root_of(self, file: File) -> str | None:
         look = self._look(file) if may_matter(file) else None
-        return look.root if isinstance(look, _Look) else None
+        return look.root if isinstance(look, _Contents) else None
 
-    def _look(self, file: File) -> _Look | Flaw:
+    def _look(self, file: File) -> _Contents | Flaw:
         return self._memo.get(file, lambda: self._read(file))
 
-    def _read(self, file: File) -> _Look:
+    def _read(self, file: File) -> _Contents:
         head = self._drives.read(file, 0, xml.HEAD_BYTES)
         root = xml.root_name(head)
         if root == kdm.ROOT:
@@ -60,12 +64,12 @@ class LooseFiles:
             data = head if len(head) == file.size else self._drives.read(file, 0, file.size)
             parsed = kdm.parse_kdm(data)
             files = (BundleFile.of((file.name,), data, parsed),)
-            return _Look(root, KeyFile(file.path, file.mtime_ns, False, files), parsed.flaws)
+            return _Contents(root, KeyFile(file.path, file.mtime_ns, False, files), parsed.flaws)
         if root and not archive.is_archive(head):
-            return _Look(root)
+            return _Contents(root)
         flaw = unopened.by_its_start(head, file.name, file.size)
         if flaw or not is_container(head):
-            return _Look(None, flaws=(flaw,) if flaw else ())
+            return _Contents(None, flaws=(flaw,) if flaw else ())
         stream = self._drives.stream(file)
         if archive.is_archive(head):
             flaw = unopened.by_its_members(stream, head, file.name)
@@ -76,7 +80,9 @@ class LooseFiles:
         if archive.is_archive(head) and not (flaw or bundle.files or bundle.flaws):
             flaw = unopened.as_cut_tar(stream, head)
         keys = KeyFile(file.path, file.mtime_ns, True, tuple(bundle.files))
-        return _Look(None, keys if bundle.files else None, (flaw,) if flaw else tuple(bundle.flaws))
+        return _Contents(
+            None, keys if bundle.files else None, (flaw,) if flaw else tuple(bundle.flaws)
+        )
 
 
 def gathered(key_files: Iterable[KeyFile], container: File) -> list[KeyFile]:

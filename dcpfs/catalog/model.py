@@ -73,6 +73,8 @@ class Asset:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Package:
+    """A Packing List and its assets, in one delivery."""
+
     key: Hashable
     title: str
     pkl: PackingList
@@ -148,6 +150,8 @@ class Key:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Catalogue:
+    """All that one scan has found. It never changes."""
+
     deliveries: tuple[Delivery, ...]
     packages: tuple[Package, ...]
     stand_ins: tuple[Package, ...]

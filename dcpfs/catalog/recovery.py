@@ -27,6 +27,8 @@ _HASHED_BYTES = 32 * limits.MIB
 
 @dataclass(frozen=True, slots=True)
 class Identity:
+    """What a file's own bytes say that it is."""
+
     id: str | None = None
     root: str | None = None
     # The track files that it names, if it is a CPL.
@@ -34,6 +36,8 @@ class Identity:
 
 
 class Recovery:
+    """Finds renamed files by the Id inside them, or by their hash."""
+
     def __init__(self, drives: Drives) -> None:
         self._drives = drives
         self._identities: Memo[Identity] = Memo()

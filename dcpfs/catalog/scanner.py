@@ -38,7 +38,9 @@ class Changes:
 
 
 @dataclass(frozen=True, slots=True)
-class _Shown:
+class _Assembled:
+    """A delivery of an earlier scan, which is used again while its files stay the same."""
+
     delivery: Delivery
     problems: list[Problem]
     # The files it was made from. None if the same files may give a better result next time.
@@ -46,6 +48,8 @@ class _Shown:
 
 
 class Scanner:
+    """Makes one catalogue after another, reading only what has changed."""
+
     def __init__(self, sources: Sources, watch: Callable[[str], None] = lambda _: None) -> None:
         self.drives = Drives()
         self.folders = Folders(sources, self.drives, watch)
@@ -55,7 +59,7 @@ class Scanner:
         self._recovery = Recovery(self.drives)
         self.arrivals = Arrivals(self.drives)
         self._sets = VolumeSets()
-        self._shown: dict[VolumeSet, _Shown] = {}
+        self._shown: dict[VolumeSet, _Assembled] = {}
 
     def scan(
         self, changes: Changes, patience: float, stays: Callable[[Delivery], bool]
@@ -163,7 +167,7 @@ class Scanner:
                 problems.append(lacking.problem(f"The folder {folder}", folder, folder))
         return volumes
 
-    def _show(self, volume_set: VolumeSet, unnamed: Unnamed, afresh: bool) -> _Shown:
+    def _show(self, volume_set: VolumeSet, unnamed: Unnamed, afresh: bool) -> _Assembled:
         """The set's delivery. An unchanged one is kept, so later steps can pass over it too."""
         basis = {n: (v.path, v.chunks, unnamed[v.path]) for n, v in volume_set.volumes.items()}
         shown = self._shown.get(volume_set)
@@ -182,7 +186,9 @@ class Scanner:
             else:
                 delivery, problems = self._assemble(volume_set, unnamed, unfinished)
             settled &= self.drives.failures == failures
-            shown = self._shown[volume_set] = _Shown(delivery, problems, basis if settled else None)
+            shown = self._shown[volume_set] = _Assembled(
+                delivery, problems, basis if settled else None
+            )
         return shown
 
     def _assemble(

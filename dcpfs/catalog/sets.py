@@ -44,6 +44,8 @@ class VolumeSet:
 
 
 class VolumeSets:
+    """Groups volumes into their sets, and knows a set again at a later scan."""
+
     def __init__(self) -> None:
         self._by_map: dict[AssetMap, list[VolumeSet]] = defaultdict(list)
 

@@ -27,6 +27,8 @@ class Absent:
 
 @dataclass(frozen=True, slots=True)
 class Subtitles:
+    """A delivery's Interop subtitles, with the files that they refer to by path."""
+
     # Each subtitle file's fonts and images.
     companions: dict[Asset, list[Asset]]
     # Where subtitles and companions lie in their volume, spelled as the subtitles expect.

@@ -32,6 +32,8 @@ _UNTOLD = "read-error", "drive-stalled", "file-changed"
 
 @dataclass(frozen=True, eq=False)
 class Volume:
+    """A folder with an Asset Map: a whole delivery, or one drive of it."""
+
     path: str
     asset_map: AssetMap
     map_path: str
@@ -47,6 +49,8 @@ def volume_without_map(folder: str) -> Volume:
 
 
 class VolumeFinder:
+    """Reads the Asset Map and the Volume Index of each folder that has them."""
+
     def __init__(self, folders: Folders, drives: Drives) -> None:
         self._folders = folders
         self._drives = drives

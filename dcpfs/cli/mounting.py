@@ -93,6 +93,8 @@ def _leave_terminal(report_to: int) -> None:
 
 
 class _PlainFormatter(logging.Formatter):
+    """Keeps a title's control characters out of the log."""
+
     def formatMessage(self, record: logging.LogRecord) -> str:
         return plain(super().formatMessage(record))
 

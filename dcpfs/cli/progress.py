@@ -13,6 +13,8 @@ _REDRAW_SECONDS = 0.15
 
 
 class Bar:
+    """A progress bar, which shows only in a terminal."""
+
     def __init__(self, verb: str) -> None:
         self._verb = verb
         self._wanted = is_terminal(sys.stderr)

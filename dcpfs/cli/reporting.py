@@ -32,6 +32,8 @@ _PAGE_MARK = b"dcpfs status"
 
 @dataclass(frozen=True, slots=True)
 class Report:
+    """The arguments that `ls`, `verify` and `ready` share."""
+
     sources: tuple[str, ...]
     as_json: bool
     html: str | None

@@ -39,6 +39,8 @@ def look_again(library: Library) -> None:
 
 
 class Bay:
+    """Takes in the volumes of a split set one by one, as a single drive bay gives them."""
+
     def __init__(
         self, library: Library, target: Destination, say: Callable[[str], None], progress: Progress
     ) -> None:

@@ -26,6 +26,8 @@ _PROGRESS_SECONDS = 0.2
 
 
 class Result(Enum):
+    """How the copy of one folder has ended."""
+
     CHECKED = auto()  # The folder is there, and every file in it has its proof.
     UNCHECKED = auto()  # The folder is there, but nothing could vouch for some file.
     FAILED = auto()  # Something is damaged or missing.
@@ -33,6 +35,8 @@ class Result(Enum):
 
 
 class _Proof(NamedTuple):
+    """What was read back of one copied file."""
+
     sums: bytes
     # False if the copy is only known to equal its source.
     is_vouched_for: bool

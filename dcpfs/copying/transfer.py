@@ -39,6 +39,8 @@ class Written(NamedTuple):
 
 
 class ReadBack(NamedTuple):
+    """The block sums and the hash of a file as the destination's drive returns it."""
+
     sums: bytes
     # Empty if no hash was asked for.
     digest: bytes

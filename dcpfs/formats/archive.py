@@ -68,6 +68,8 @@ class Place:
 
 @dataclass(frozen=True, slots=True)
 class Member:
+    """One entry in the directory of a zip or tar."""
+
     name: str
     size: int
     kind: Kind

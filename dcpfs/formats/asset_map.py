@@ -12,6 +12,8 @@ INDEX_NAMES = ("volindex.xml", "volindex")
 
 
 class Chunk(NamedTuple):
+    """One piece of an asset, and the volume and path where it lies."""
+
     path: str
     volume: int
     offset: int | None
@@ -20,6 +22,8 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class MapEntry:
+    """One asset of an Asset Map."""
+
     id: Id
     is_pkl: bool
     chunks: tuple[Chunk, ...]

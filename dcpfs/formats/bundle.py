@@ -26,6 +26,8 @@ _CONTAINER_NAME = re.compile(r"(?i).*\.(?:zip|tar|t?gz|bz2|xz|eml|7z|rar|msg)")
 
 @dataclass(frozen=True, slots=True)
 class BundleFile:
+    """One file out of a KDM bundle, zip or mail."""
+
     path: paths.Segments
     packed: Packed
     kdm: Kdm | None
@@ -37,6 +39,8 @@ class BundleFile:
 
 @dataclass(slots=True)
 class Bundle:
+    """The files that were taken out of one bundle, and what was wrong with the rest."""
+
     files: list[BundleFile] = field(default_factory=list)
     flaws: list[Flaw] = field(default_factory=list)
 

@@ -36,6 +36,8 @@ _MALFORMED = ValueError, TypeError, LookupError, AttributeError, OverflowError, 
 
 @dataclass(frozen=True, slots=True)
 class Certificate:
+    """An X.509 certificate, as far as SMPTE 430-2 cares about it."""
+
     der: bytes
     subject: Name = field(compare=False)
     issuer: Name = field(compare=False)

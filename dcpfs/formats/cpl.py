@@ -68,6 +68,8 @@ class Presentation(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Playlist:
+    """A Composition Playlist (CPL): which track files play, in which order."""
+
     id: Id
     title: str
     kind: str

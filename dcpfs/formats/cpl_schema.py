@@ -30,6 +30,8 @@ _ONE_A_REEL = {
 
 
 class Breach(NamedTuple):
+    """One way in which a CPL departs from its schema."""
+
     # 0 outside the reels.
     reel: int
     # Continues "The CPL …" or "Reel 2 …".

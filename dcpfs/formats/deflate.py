@@ -53,6 +53,8 @@ class Cursor:
 
 
 class _Deflate(Cursor):
+    """A cursor in plain Deflate, whose state zlib can copy."""
+
     def __init__(self, packed_size: int) -> None:
         super().__init__(packed_size)
         self._state = zlib.decompressobj(-zlib.MAX_WBITS)

@@ -13,6 +13,8 @@ _SIZ = struct.Struct(">6xHIIII16xH")
 
 
 class Codestream(NamedTuple):
+    """What the main header of one JPEG 2000 frame says."""
+
     profile: int
     width: int
     height: int

@@ -42,6 +42,8 @@ _SPECIAL = re.compile(r'[\\"+,;<>]|^[# ]| $')
 
 @dataclass(frozen=True, slots=True)
 class Name:
+    """A certificate's subject or issuer. Two are equal whatever their order and spelling."""
+
     attributes: frozenset[tuple[str, str]]
     text: str = field(compare=False)
     common_name: str = field(compare=False)

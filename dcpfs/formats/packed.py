@@ -12,6 +12,8 @@ _PAGE = 128 * KIB
 
 @dataclass(frozen=True, slots=True)
 class Packed:
+    """A file that is kept in memory compressed, in pages that unpack one by one."""
+
     size: int
     digest: bytes
     pages: tuple[bytes, ...] = field(compare=False, repr=False)

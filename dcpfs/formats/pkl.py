@@ -18,6 +18,8 @@ IMF_NAMESPACE = "http://www.smpte-ra.org/schemas/2067-2/2016/PKL"
 
 @dataclass(frozen=True, slots=True)
 class PklEntry:
+    """One asset of a Packing List, with the size and hash that it must have."""
+
     id: Id
     # Some players compare Ids as text, so generated documents repeat this spelling.
     spelled_id: str
@@ -29,6 +31,8 @@ class PklEntry:
 
 @dataclass(frozen=True, slots=True)
 class PackingList:
+    """A Packing List (PKL): which files make up a package."""
+
     id: Id
     spelled_id: str
     # One of the three above, whatever the document itself says.

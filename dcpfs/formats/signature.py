@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Signature:
+    """The result of checking a document's XML signature."""
+
     state: Literal["valid", "invalid", "unsigned"]
     # Why it is invalid, or what is odd about its being unsigned. Continues "The file …".
     reason: str = ""

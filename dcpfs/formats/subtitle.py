@@ -39,6 +39,8 @@ class Cues(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Subtitle:
+    """One subtitle document, of either dialect."""
+
     id: Id | None
     # Interop names them by a path from the subtitle file, SMPTE by an Id in the track file.
     fonts: tuple[str, ...]

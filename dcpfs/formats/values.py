@@ -69,6 +69,8 @@ def parse_time(text: str) -> datetime | None:
 
 @dataclass(frozen=True, slots=True)
 class Digest:
+    """A hash value, with the name that hashlib has for its algorithm."""
+
     algorithm: str
     value: bytes
 

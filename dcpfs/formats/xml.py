@@ -40,6 +40,8 @@ _BARE_AMPERSAND = re.compile(r"&(?!#?\w{1,32};)")
 
 @dataclass(frozen=True, slots=True)
 class Xml:
+    """A parsed document, and what had to be forgiven to parse it."""
+
     root: Element
     flaws: tuple[Flaw, ...]
 

@@ -31,6 +31,8 @@ _LIMITS: dict[int | None, str] = {
 
 
 class Events:
+    """Hears from the kernel of folders that change, and of drives that come and go."""
+
     def __init__(self, sources: Sources) -> None:
         # Folders that the kernel would not watch, which must be polled instead.
         self.unwatched: set[str] = set()

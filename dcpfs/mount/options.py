@@ -22,6 +22,8 @@ _LEAST_MEMORY = 8
 
 @dataclass(slots=True)
 class Options:
+    """The arguments of `dcpfs mount`."""
+
     sources: list[str]
     mount_point: str
     verify: Mode = "lazy"

@@ -19,6 +19,8 @@ _UNSOUND = "hash-mismatch", "read-error", "archive-broken"
 
 
 class ProblemLog:
+    """Writes each problem to the log when it first shows."""
+
     def __init__(self, library: Library, reporter: Reporter) -> None:
         self._library, self._reporter = library, reporter
         self._alerted = threading.Event()

@@ -16,6 +16,8 @@ _FRESH_SECONDS = 0.2
 
 @dataclass(frozen=True, slots=True)
 class Rendering:
+    """One status file's bytes, and the revision that they tell of."""
+
     content: bytes = b""
     mtime_ns: int = 0
     revision: int = -1
@@ -23,6 +25,8 @@ class Rendering:
 
 
 class StatusFiles:
+    """Renders the three status files when they are asked for and out of date."""
+
     def __init__(
         self, reporter: Reporter, revisions: Revisions, settle: Callable[[], None]
     ) -> None:

@@ -33,6 +33,8 @@ class FileFindings:
 
 @dataclass(frozen=True, slots=True)
 class Answer:
+    """Whether one composition is ready, and why not."""
+
     screening: Screening
     files: FileFindings
     ready: str

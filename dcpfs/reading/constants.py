@@ -19,6 +19,9 @@ TICK_SECONDS = 0.1
 
 # No film is faster than 500 Mbit/s, so a player cannot run dry sooner than this rate says.
 SHOW_BLOCKS_A_SECOND = 60
+# Without sums the last part must wait for the hash anyway. So a reader counts as a show only once
+# it is this far behind that rate, and a copy on a slow machine still reads its source once.
+DOUBT_SECONDS = 3.0
 # A reader who takes all that it can get has no show to lose, and is due this much later.
 GREEDY_SECONDS = 0.5
 # A reader who has not had to wait for this many blocks keeps a pace of its own.

@@ -128,7 +128,8 @@ class Engine:
                 if not stream.tick():
                     del self._ticking[stream]
                     is_obsolete = stream.copy.standing is Standing.REPLACED
-                    if stream.is_empty or (is_obsolete and not stream.activity.handles):
+                    is_used = stream.activity.handles or stream.passes.has_checks
+                    if stream.is_empty or (is_obsolete and not is_used):
                         self._streams.pop(stream.copy, None)
             self._is_ticking = bool(self._ticking)
             return self._is_ticking

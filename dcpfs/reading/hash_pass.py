@@ -14,6 +14,7 @@ from dcpfs.reading.context import Context
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.drive_queue import OWN_FAULT, Order, Priority
 from dcpfs.reading.fetch import Fetch, Stage
+from dcpfs.reading.weak import weakly
 from dcpfs.reading.window import Window
 
 log = logging.getLogger(__name__)
@@ -53,11 +54,10 @@ class HashPass:
         self._hash = hashlib.new(copy.asset.digest.algorithm)
         self._sums = bytearray()
         self._readers = readers
-        self._own = Window(copy, context, on_change, self._need_of, is_checked=True)
+        need_of = weakly(self._need_of, Need.NONE)
+        self._own = Window(copy, context, on_change, need_of, is_checked=True)
         self._order: Order | None = None
         self._is_awaited = False
-        # The chunks whose cached pages have been dropped, by their numbers.
-        self._uncached: set[int] = set()
         copy.join_content()
 
     @property
@@ -91,9 +91,9 @@ class HashPass:
         """Go on as far as it can. With a priority, it reads the blocks that nobody else brings."""
         self._is_awaited = is_awaited
         due = self._context.host.now() + constants.GREEDY_SECONDS
-        self._order = None if priority is None else Order(priority, due, self)
         if self.phase in (Phase.SAVING, Phase.ENDED) or self.failure:
             return
+        self._order = None if priority is None else Order(priority, due, self._own)
         if self._order is None:
             self._own.clear()
         elif not self._must_rest():
@@ -107,6 +107,8 @@ class HashPass:
 
     def retry(self) -> None:
         self.failure = None
+        if self._readers:
+            self._readers.forget_failures(list(self._readers.fetches))
 
     def follow_files(self) -> None:
         self.failure = None
@@ -144,26 +146,25 @@ class HashPass:
             is_next = index == self.front
             if not (is_next or end - index >= constants.BATCH_BLOCKS or end == self._count):
                 return
-            if not (is_next or self._copy.files.place_of(index * self._block)):
+            past_cache = self._may_be_cached(index)
+            if not is_next and (past_cache or not self._copy.files.place_of(index * self._block)):
                 return
+            own, its_order = self._own, order._replace(past_cache=past_cache)
             # Its next block is granted whatever the budget says, but by itself.
-            count = self._fetch(index, constants.BATCH_BLOCKS, order, Need.HASH)
-            count = count or (is_next and self._fetch(index, 1, order, Need.NOW))
+            count = own.fetch(index, constants.BATCH_BLOCKS, self._copy, its_order, Need.HASH)
+            count = count or (is_next and own.fetch(index, 1, self._copy, its_order, Need.NOW))
             if not count:
                 return
             index += count
 
-    def _fetch(self, index: int, most: int, order: Order, need: Need) -> int:
-        chunks: set[int] = set()
-        if self._readers is None:
-            layout, start = self._copy.asset.layout, index * self._block
-            extents = layout.extent_at(start), layout.extent_at(start + self._block - 1)
-            chunks = {each.part.number for each in extents if each} - self._uncached
-            # A block that lies in several chunks may have small ones between these two.
-            order = order._replace(past_cache=bool(chunks) or extents[0] != extents[1])
-        count = self._own.fetch(index, most, self._copy, order, need)
-        self._uncached |= chunks if count else set()
-        return count
+    def _may_be_cached(self, index: int) -> bool:
+        """For a pass that trusts nothing: whether this block reaches into a file that is new to it.
+
+        One read past the cache drops that whole file from it.
+        """
+        extent = self._copy.asset.layout.extent_at(self.front * self._block - 1)
+        end = min((index + 1) * self._block, self._copy.size)
+        return self._readers is None and not (self.front and extent and end <= extent.end)
 
     def _next_window(self) -> Window | None:
         """The window that has its next block ready. A block that is not, it sees to."""

@@ -9,7 +9,7 @@ from dcpfs.integrity.states import Files, Hash, Policy, Sums
 from dcpfs.problems import Flaw
 from dcpfs.reading import constants
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copy import Copy, Standing
 from dcpfs.reading.drive_queue import Priority
 from dcpfs.reading.hash_pass import HashPass, Phase
 from dcpfs.reading.requests import Check, CheckState
@@ -40,6 +40,10 @@ class Passes:
         is_hashing = self.own is not None and self.own.phase is not Phase.WAITING
         running = (check.state is CheckState.RUNNING for check in self._checks)
         return self._is_reading or is_hashing or any(running)
+
+    @property
+    def has_checks(self) -> bool:
+        return bool(self._checks)
 
     @property
     def is_empty(self) -> bool:
@@ -128,10 +132,14 @@ class Passes:
         if own is None or not settings.fills_gaps or copy.policy is Policy.IGNORE:
             return None
         is_in_use = closed_for is None or closed_for < constants.GRACE_SECONDS
-        if own.failure or own.blocked_by:
-            if not (own.failure and is_in_use and own.phase is not Phase.ENDED):
-                return Priority.CHECK if own.blocked_by and is_in_use else None
-            if self._context.host.now() - own.failed_at < constants.HASH_RETRY_SECONDS:
+        is_all_there = copy.standing is Standing.CURRENT and copy.asset.layout.complete
+        if not is_in_use and (own.failure or own.blocked_by or not is_all_there):
+            return None
+        if own.blocked_by:
+            return Priority.CHECK  # It keeps its piece of the block until the next volume comes.
+        if own.failure:
+            is_due = self._context.host.now() - own.failed_at >= constants.HASH_RETRY_SECONDS
+            if own.phase is Phase.ENDED or not is_due:
                 return None
             own.retry()
         is_small = copy.size <= constants.SMALL_BLOCKS * settings.block

@@ -2,7 +2,6 @@
 
 import weakref
 from collections.abc import Callable
-from functools import partial
 
 from dcpfs.errors import ReadError
 from dcpfs.integrity.rules import Rule
@@ -18,6 +17,7 @@ from dcpfs.reading.fetch import Fetch, Stage
 from dcpfs.reading.pace import ReadSequence, ReadSequences
 from dcpfs.reading.passes import Passes
 from dcpfs.reading.requests import Read
+from dcpfs.reading.weak import weakly
 from dcpfs.reading.window import Window
 
 # The bytes that were decided on: their start and end, how they were judged, and what holds them.
@@ -32,9 +32,7 @@ class Stream:
         self.copy = copy
         self._context, self._block, self._find_spares = context, context.settings.block, spares
         self._is_checked = copy.policy is not Policy.IGNORE
-        # Its parts call back through a weak reference, so that it is freed once it is dropped.
-        weak = weakref.ref(self)
-        on_change, need_of = partial(_advance, weak), partial(_need_of, weak)
+        on_change, need_of = weakly(self.advance, None), weakly(self._need_of, Need.NONE)
         self._window = Window(copy, context, on_change, need_of, is_checked=self._is_checked)
         self.passes = Passes(copy, context, self._window, on_change)
         self._sequences = ReadSequences()
@@ -43,7 +41,7 @@ class Stream:
         self._taken: dict[int, int] = {}
         self._handles, self._closed_at = 0, -constants.GRACE_SECONDS
         copy.join_content()
-        copy.note_stream(weak)
+        copy.note_stream(weakref.ref(self))
 
     @property
     def activity(self) -> Activity:
@@ -66,16 +64,15 @@ class Stream:
     def attempt(self, read: Read, wake: Callable[[], object]) -> Bytes | None:
         """The bytes; or None, and `wake` is called when it is worth trying again; or ReadError."""
         now, block = self._context.host.now(), self._block
+        if read.waits_for is None:
+            self._window.forget_failures(range(read.start // block, -(-read.end // block)))
         self._reads[read] = None
         self._window.note_read(now)
         sequence = self._sequences.follow(read.start / block, read.end / block, now)
         if self._is_checked:
             self.passes.start_own()
         part, hashing = self._part(read), self._hash_state(read, now)
-        # Even a show can wait a moment at its end, so that its verdict is not lost.
-        spare_time = constants.LAST_PART_SECONDS if hashing is Hash.FOLLOWING else 0
-        is_ahead = sequence.lead(now) > 0 or now < read.began_at + spare_time
-        pace = Pace.AHEAD if is_ahead or read.priority is not Priority.READER else Pace.SHOW
+        pace = self._pace(read, sequence.lead(now), hashing, now)
 
         found: list[_Found] = []
         offset, waits_for = read.start, None
@@ -151,6 +148,14 @@ class Stream:
             may_wait = read.volume_wait.allows(*blocked.absent_part(blocked.start), now)
             return Hash.BEHIND if may_wait else Hash.STUCK
         return self.passes.state(read.start // self._block, has_asked=has_asked)
+
+    def _pace(self, read: Read, lead: float, hashing: Hash, now: float) -> Pace:
+        if self.copy.record.sums is Sums.UNKNOWN:
+            lead += constants.DOUBT_SECONDS
+        # Even a show can wait a moment at its end, so that its verdict is not lost.
+        spare_time = constants.LAST_PART_SECONDS if hashing is Hash.FOLLOWING else 0
+        is_ahead = lead > 0 or now < read.began_at + spare_time
+        return Pace.AHEAD if is_ahead or read.priority is not Priority.READER else Pace.SHOW
 
     def _files(self, read: Read, offset: int, fetch: Fetch | None) -> Files:
         if fetch is None:
@@ -250,7 +255,7 @@ class Stream:
             )
             cause = f"{lack or 'is not all there'}, so what was read of it cannot be checked"
         self.finish(read)
-        # The next read of a block that failed gets a new try.
+        # The next read of a block that was wrong gets a new try.
         if judged is not Block.AGREES and self._need_of(index) is not Need.NOW:
             fetch = self._window.fetches.get(index)
             if not (fetch and fetch.stage is Stage.PARTIAL and fetch.copy is self.copy):
@@ -276,7 +281,7 @@ class Stream:
             if self._need_of(index) is Need.NONE:
                 self._window.drop(index)
                 del self._taken[index]
-        if found[0][3] is found[-1][3]:
+        if all(blocks is found[0][3] for _, _, _, blocks in found):
             return found[0][3].view(read.start, read.end)
         return b"".join([blocks.view(start, end) for start, end, _, blocks in found])
 
@@ -345,12 +350,3 @@ class Stream:
             if spare is Spare.READY:
                 return other
         return None if state is Files.ABSENT else own
-
-
-def _advance(stream: "weakref.ref[Stream]") -> None:
-    if found := stream():
-        found.advance()
-
-
-def _need_of(stream: "weakref.ref[Stream]", index: int) -> Need:
-    return found._need_of(index) if (found := stream()) else Need.NONE

@@ -1,7 +1,7 @@
 """The blocks that are held for one copy's readers, or for one of its hashes."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from dcpfs.integrity.states import Block
 from dcpfs.integrity.sums import Blocks
@@ -142,6 +142,13 @@ class Window:
             if not is_kept and self._need_of(index) is not Need.NOW:
                 self.drop(index)
 
+    def forget_failures(self, indexes: Iterable[int]) -> None:
+        """A new read gets a try of its own, since the drive may have recovered."""
+        for index in indexes:
+            fetch = self.fetches.get(index)
+            if fetch and fetch.stage is Stage.FAILED and self._need_of(index) is not Need.NOW:
+                self.drop(index)
+
     def resume(self) -> None:
         """Files have come or gone, so whatever was absent or had failed gets a new try."""
         for index, fetch in list(self.fetches.items()):
@@ -154,9 +161,9 @@ class Window:
         piece = next((each for each in fetch.pieces if each.start <= offset < each.end), None)
         if piece is None:
             return Block.ABSENT, None
-        return self._copy.record.judge_piece(
-            piece, index
-        ) if self._is_checked else Block.AGREES, piece
+        if not self._is_checked:
+            return Block.AGREES, piece
+        return self._copy.record.judge_piece(piece, index), piece
 
     def _drop_oldest(self, count: int) -> None:
         unawaited = [index for index in self.fetches if self._need_of(index) is not Need.NOW]

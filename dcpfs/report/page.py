@@ -24,6 +24,8 @@ _MOST_SEGMENTS = 60
 
 @dataclass(frozen=True, slots=True)
 class _Timeline:
+    """The span of time over which the page draws the KDMs' windows."""
+
     start: datetime
     end: datetime
 

@@ -16,6 +16,8 @@ _SHORTEST_ID = 8
 
 @dataclass(frozen=True, slots=True)
 class Selection:
+    """The packages and compositions that a command was asked about."""
+
     packages: tuple[Package, ...]
     compositions: tuple[Composition, ...]
 

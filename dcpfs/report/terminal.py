@@ -25,6 +25,8 @@ def render_answers(status: Status, *, colour: bool = False) -> str:
 
 
 class _Page:
+    """One status, being laid out as lines of text."""
+
     def __init__(self, status: Status, colour: bool) -> None:
         self._status = status
         self._colour = colour

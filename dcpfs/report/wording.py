@@ -48,6 +48,8 @@ _KEYS: dict[str, tuple[str, Tone]] = {
 
 @dataclass(frozen=True, slots=True)
 class Word:
+    """A state as people read it, and the tone that it is shown in."""
+
     text: str
     tone: Tone
 

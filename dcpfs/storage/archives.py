@@ -18,12 +18,14 @@ _TWICE = Flaw("file-ambiguous", "is in its archive twice, with different content
 
 
 @dataclass(frozen=True, slots=True)
-class Unfolded:
+class ArchiveFolders:
+    """An archive's members, listed as folders."""
+
     listings: dict[str, Listing]
     flaws: tuple[Flaw, ...]
 
 
-def unfold(file: File, drives: Drives) -> Unfolded | None:
+def unfold(file: File, drives: Drives) -> ArchiveFolders | None:
     """None for any other file, and for an archive whose packages cannot be read in place."""
     head = drives.read(file, 0, 512)
     if not archive.is_archive(head) or archive.is_compressed(head):
@@ -48,7 +50,7 @@ def unfold(file: File, drives: Drives) -> Unfolded | None:
             flaws.append(Flaw("path-unsafe", outside))
         elif member.kind != "folder" and (names := paths.split(member.name)):
             _enter(listings, file, names, member)
-    return Unfolded(listings, tuple(flaws))
+    return ArchiveFolders(listings, tuple(flaws))
 
 
 def _enter(

@@ -28,6 +28,8 @@ _TOO_MUCH = Flaw("limit-exceeded", "is past the limit of 512 MiB of documents in
 
 
 class Drives:
+    """Gives each access of a scan a time limit, so that one dead drive holds up no other."""
+
     def __init__(self) -> None:
         self.mounts = read_mounts()
         # Whether this scan met a drive that may do better next time.

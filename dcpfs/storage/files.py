@@ -41,6 +41,8 @@ class SourceError(Exception):
 
 
 class Member(NamedTuple):
+    """Where a file lies inside a zip or tar."""
+
     archive: "File"
     place: Place
 

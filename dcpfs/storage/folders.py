@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 from dcpfs.problems import Flaw
 from dcpfs.storage import files
-from dcpfs.storage.archives import Unfolded, unfold
+from dcpfs.storage.archives import ArchiveFolders, unfold
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.listing import Entry, Folder, Link, Listing
@@ -17,6 +17,8 @@ from dcpfs.storage.sources import Sources
 
 
 class Folders:
+    """Lists the folders of the sources, and keeps each listing until it changes."""
+
     def __init__(self, sources: Sources, drives: Drives, watch: Callable[[str], None]) -> None:
         """`watch` hears of each folder just before it is listed, so no change falls between."""
         self.sources = sources
@@ -28,7 +30,7 @@ class Folders:
         self._earlier: dict[str, Listing] = {}
         self._outdated: set[str] = set()
         self._media: dict[tuple[Mount, int], Medium] = {}
-        self._archives: Memo[Unfolded | None] = Memo()
+        self._archives: Memo[ArchiveFolders | None] = Memo()
         self._inside: dict[str, Listing] = {}
 
     @property
@@ -48,7 +50,7 @@ class Folders:
     def unfold(self, file: File) -> tuple[bool, tuple[Flaw, ...]]:
         """Whether this is an archive of packages, whose path now lists as a folder. Its flaws."""
         found = self._archives.get(file, lambda: unfold(file, self._drives))
-        if not isinstance(found, Unfolded):
+        if not isinstance(found, ArchiveFolders):
             return False, ()
         self._inside |= found.listings
         return True, found.flaws

@@ -22,6 +22,8 @@ _SKIP, _LONGEST_SKIP = MIB, 16 * MIB
 
 
 class Inflater:
+    """Reads at any place in a packed member, by unpacking from the nearest restart point."""
+
     def __init__(self, method: str, packed_size: int, size: int) -> None:
         self._method, self._packed_size, self._size = method, packed_size, size
         self._stride = max(_LEAST_STRIDE, size // _POINTS)

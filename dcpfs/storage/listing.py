@@ -11,11 +11,15 @@ from dcpfs.text import fold
 
 @dataclass(frozen=True, slots=True)
 class Folder:
+    """An entry that is a folder."""
+
     path: str
 
 
 @dataclass(frozen=True, slots=True)
 class Link:
+    """An entry that is a symbolic link."""
+
     target: str
 
 
@@ -24,6 +28,8 @@ Entry = File | Folder | Link | Flaw
 
 @dataclass(frozen=True)
 class Listing:
+    """The entries of one folder, by name."""
+
     # Tells a folder that is reached twice. None if it could not be listed.
     identity: Hashable = None
     entries: dict[str, Entry] = field(default_factory=dict)

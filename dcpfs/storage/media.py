@@ -30,6 +30,8 @@ _THIS_PROCESS = os.urandom(8).hex()
 
 @dataclass(frozen=True, slots=True)
 class Medium:
+    """A file system, named so that it is known again on another mount point."""
+
     # Never the same for two file systems, short of a sector clone.
     name: str
     type: str

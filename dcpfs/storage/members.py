@@ -9,6 +9,8 @@ from dcpfs.storage.opened import OpenFile
 
 
 class _OpenMember(OpenFile):
+    """A member of an archive that is open for reading."""
+
     def __init__(self, file: File, member: Member, lightly: bool) -> None:
         super().__init__(member.archive, lightly=lightly)
         self._place = member.place

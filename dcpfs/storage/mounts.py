@@ -17,6 +17,8 @@ _LOCAL = re.compile(
 
 @dataclass(frozen=True, slots=True)
 class Mount:
+    """One line of the kernel's mount table."""
+
     id: str
     path: str
     device: str

@@ -7,6 +7,8 @@ from typing import Any
 
 
 class PositionedStream(io.RawIOBase):
+    """A Python file over a function that reads at an offset."""
+
     def __init__(self, size: int, read_at: Callable[[int, int], bytes | memoryview]) -> None:
         self._size, self._read_at, self._position = size, read_at, 0
 

@@ -30,6 +30,8 @@ _BUNDLE_DEPTH = 16
 
 @dataclass(slots=True)
 class View:
+    """The tree of one scan, and the path of everything in it."""
+
     tree: Tree
     # Relative to the mount point. An Asset's is the one under assets/.
     paths: dict[Package | Composition | Asset | Key, str] = field(default_factory=dict)

@@ -21,6 +21,8 @@ _ID_SPACE = uuid.uuid5(uuid.NAMESPACE_URL, "dcpfs:generated")
 
 @dataclass(frozen=True, slots=True)
 class Mapped:
+    """One entry of a generated Asset Map."""
+
     spelled_id: str
     path: str
     size: int

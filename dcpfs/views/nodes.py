@@ -16,6 +16,8 @@ ROOT_INODE = 1
 
 @dataclass(slots=True, eq=False)
 class Directory:
+    """A folder of the mount."""
+
     inode: int
     parent: int
     mtime_ns: int
@@ -24,6 +26,8 @@ class Directory:
 
 @dataclass(slots=True, eq=False)
 class AssetFile:
+    """A file of the mount that shows one copy of an asset."""
+
     inode: int
     copy: Copy
     mtime_ns: int
@@ -51,6 +55,8 @@ class MemoryFile:
 
 @dataclass(slots=True, eq=False)
 class StatusFile:
+    """One of the three status files, whose bytes are made when it is opened."""
+
     inode: int
     name: str
 
@@ -73,6 +79,8 @@ class Inodes:
 
 
 class Tree:
+    """The mount's folders and files, by path and by inode."""
+
     def __init__(self, inodes: Inodes, mtime_ns: int) -> None:
         self._inodes = inodes
         self.root = Directory(ROOT_INODE, ROOT_INODE, mtime_ns)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from dcpfs.catalog.compositions import Holding
+from dcpfs.catalog.compositions import PackagedAsset
 from dcpfs.catalog.model import Asset, Package
 from dcpfs.catalog.subtitles import find_subtitles
 from dcpfs.formats import paths
@@ -36,7 +36,7 @@ def _own_name(asset: Asset) -> str:
 class Placement:
     """Flat, but for Interop subtitles, which find their fonts and images by relative path."""
 
-    def __init__(self, holdings: Sequence[Holding]) -> None:
+    def __init__(self, holdings: Sequence[PackagedAsset]) -> None:
         self.paths: dict[Asset, Segments] = {}
         self._files: set[str] = set(_RESERVED)
         self._folders: set[str] = set()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from dcpfs.catalog.compositions import Composition, Holding
+from dcpfs.catalog.compositions import Composition, PackagedAsset
 from dcpfs.catalog.model import Asset, Package
 from dcpfs.formats.packed import Packed
 from dcpfs.formats.paths import Segments
@@ -18,6 +18,8 @@ _TYPES = {"mxf": "application/mxf", "xml": "text/xml", "png": "image/png", "ttf"
 
 @dataclass(frozen=True, slots=True)
 class Playable:
+    """What a folder must hold to be a plain single-volume DCP."""
+
     assets: dict[Asset, Segments]
     # The name of the package's own PKL, if the folder holds it.
     pkl_name: str | None
@@ -26,8 +28,8 @@ class Playable:
 
 def package_folder(package: Package, copies: Mapping[Asset, Copy]) -> Playable:
     """What the drive has beside the PKL's assets stays beside them, and in no PKL."""
-    own = [Holding(package, asset) for asset in package.assets]
-    extras = [Holding(package, asset) for asset in package.extras]
+    own = [PackagedAsset(package, asset) for asset in package.assets]
+    extras = [PackagedAsset(package, asset) for asset in package.extras]
     title = package.pkl.annotation or package.pkl.id
     return _playable(package, title, own, extras, copies, lists_others=False)
 
@@ -38,7 +40,7 @@ def composition_folder(composition: Composition, copies: Mapping[Asset, Copy]) -
     needed = {holding.asset.id: holding for holding in (composition.home, *composition.holdings)}
     own = []
     if composition.has_own_pkl:
-        own = [needed.pop(asset.id, Holding(package, asset)) for asset in package.assets]
+        own = [needed.pop(asset.id, PackagedAsset(package, asset)) for asset in package.assets]
     others = list(needed.values())
     return _playable(package, composition.title, own, others, copies, lists_others=True)
 
@@ -46,8 +48,8 @@ def composition_folder(composition: Composition, copies: Mapping[Asset, Copy]) -
 def _playable(
     package: Package,
     title: str,
-    own: Sequence[Holding],
-    others: Sequence[Holding],
+    own: Sequence[PackagedAsset],
+    others: Sequence[PackagedAsset],
     copies: Mapping[Asset, Copy],
     *,
     lists_others: bool,

@@ -49,16 +49,20 @@ def test_so_does_one_that_is_bound_elsewhere(tmp_path, media, mount, cleanup):
 
 @pytest.mark.parametrize("command", ["verify", "ready"])
 @pytest.mark.parametrize("through_mount", [True, False])
-def test_a_drive_that_is_pulled_in_the_middle(tmp_path, media, mount, command, through_mount):
+def test_a_drive_that_is_pulled_in_the_middle(
+    tmp_path, media, mount, cleanup, command, through_mount
+):
     make_film(media / "stays", "Stays")
     make_film(tmp_path / "platter/film", "Pulled", size=LARGE)
-    with modelled(tmp_path / "platter", media / "drive", "--mb-per-s", "4"):
+    with modelled(tmp_path / "platter", media / "drive", "--mb-per-s", "0.5"):
         source = mount(media).path if through_mount else media
-        arguments = [DCPFS, command, "--json", source]
-        with subprocess.Popen(arguments, stdout=subprocess.PIPE) as check:
-            until(lambda: status_of("ls", media / "stays")["packages"][0]["verified_at"], 30)
-            force_unmount(media / "drive")
-            status = json.loads(check.communicate(timeout=60)[0])
+        check = subprocess.Popen(
+            [DCPFS, command, "--json", "--jobs", "8", source], stdout=subprocess.PIPE
+        )
+        cleanup.callback(check.kill)
+        until(lambda: status_of("ls", media / "stays")["packages"][0]["verified_at"], 30)
+        force_unmount(media / "drive")
+    status = json.loads(check.communicate(timeout=60)[0])
     assert (check.returncode, "check-unfinished" in codes(status)) == (1, True)
     assert '"Pulled"' in status["left_out"][0]["message"]
 

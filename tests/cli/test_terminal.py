@@ -25,7 +25,9 @@ def in_terminal(*arguments, interrupt_at=None, **variables):
     """The exit code and all that was shown."""
     ours, theirs = pty.openpty()
     streams = {"stdout": theirs, "stderr": theirs}
-    with subprocess.Popen([DCPFS, *arguments], env=TERMINAL | variables, **streams) as process:
+    # A background job inherits a SIGINT that is ignored.
+    command = ["env", "--default-signal=INT", DCPFS, *arguments]
+    with subprocess.Popen(command, env=TERMINAL | variables, **streams) as process:
         os.close(theirs)
         shown = b""
         with open(ours, "rb", buffering=0) as screen, contextlib.suppress(OSError):

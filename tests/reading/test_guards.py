@@ -15,7 +15,7 @@ from dcpfs.storage import files
 from dcpfs.storage.opened import OpenFile
 from scripts.samples.packages import decay, make_dcp
 from scripts.split_dcp import every_file, split
-from tests.support import LARGE
+from tests.support import LARGE, until
 
 # The last bytes of the first volume, in a block that ends on the second.
 EDGE = LARGE // 2 - 9
@@ -93,9 +93,10 @@ def test_a_right_piece_does_not_stop_the_show(booth, halves):
 def test_a_piece_is_the_same_each_time(booth, halves):
     with booth.start().open(halves.chunk) as handle:
         read(handle, EDGE, 1)
-        booth.misreads[halves.chunk, EDGE] = math.inf
-        with pytest.raises(ReadError):
-            read(handle, EDGE, 1)
+    until(lambda: booth.library.engine.context.budget.used == 0)
+    booth.misreads[halves.chunk, EDGE] = math.inf
+    with booth.open(halves.chunk) as handle, pytest.raises(ReadError):
+        read(handle, EDGE, 1)
 
 
 def test_known_sums_cannot_answer_for_a_piece(booth, halves):

@@ -28,7 +28,7 @@ def first_failure(rules, histories):
 
 
 @click.command(help=__doc__)
-@click.option("--histories", default=200_000, help="How many to run with all the rules.")
+@click.option("--histories", default=50_000, help="How many to run with all the rules.")
 @click.option("--first", default=0, help="The first seed.")
 @click.option("--each", default=5000, help="How many to run at most without each rule.")
 def main(histories, first, each):

@@ -168,7 +168,9 @@ class FakeLedger:
         if self._file.is_locked:
             return set()
         self.save()
-        changed = {key for key, value in self._file.entries.items() if self._heard.get(key) != value}
+        changed = {
+            key for key, value in self._file.entries.items() if self._heard.get(key) != value
+        }
         news, self._missed, self._heard = changed | self._missed, set(), dict(self._file.entries)
         return news
 

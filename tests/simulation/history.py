@@ -9,10 +9,30 @@ from tests.simulation.world import BLOCK, World
 
 # Each kind of step, and how often it comes.
 STEPS = {
-    **{"open": 5, "close": 2, "read": 8, "read_through": 4, "show": 2, "copy_at_speed": 1},
-    **{"run_some": 6, "wait": 2, "scan": 2, "verify": 1, "check": 2, "move_check": 1, "load": 1},
-    **{"decay": 2, "mend": 1, "miscache": 1, "twin": 1, "pull": 2, "stall": 1, "fail": 1},
-    **{"lock_ledger": 1, "lose_ledger": 0.3, "hear": 2, "restart": 1},
+    "open": 5,
+    "close": 2,
+    "read": 8,
+    "read_through": 4,
+    "show": 2,
+    "copy_at_speed": 1,
+    "run_some": 6,
+    "wait": 2,
+    "scan": 2,
+    "verify": 1,
+    "check": 2,
+    "move_check": 1,
+    "load": 1,
+    "decay": 2,
+    "mend": 1,
+    "miscache": 1,
+    "twin": 1,
+    "pull": 2,
+    "stall": 1,
+    "fail": 1,
+    "lock_ledger": 1,
+    "lose_ledger": 0.3,
+    "hear": 2,
+    "restart": 1,
 }
 FLAWS = "no hash", "forged", "wrong size", "no size"
 
@@ -30,7 +50,10 @@ class History:
     def __init__(self, seed, rules):
         self.chance = chance = random.Random(seed)
         size = chance.choice([2, 10, 10, 10, 12, 12, 14, 36]) * BLOCK - chance.randrange(BLOCK)
-        cuts = [chance.choice([None, None, chance.randrange(1, size)]) for _ in range(chance.randint(1, 3))]
+        cuts = [
+            chance.choice([None, None, chance.randrange(1, size)])
+            for _ in range(chance.randint(1, 3))
+        ]
         settings = {
             "mode": chance.choice([*["lazy"] * 7, "strict", "warn", "off"]),
             "wait": chance.choice([0, 0, 0, 5]),
@@ -99,7 +122,9 @@ class History:
         world, handle = self.world, self.handle()
         if not handle or handle.size <= constants.SMALL_BLOCKS * BLOCK:
             return
-        is_free = world.must_know and world.settings.mode == "lazy" and not handle.copy.may_have_misled
+        is_free = (
+            world.must_know and world.settings.mode == "lazy" and not handle.copy.may_have_misled
+        )
         for offset in range(0, handle.size, 2 * BLOCK):
             world.host.pass_time(0.3)
             reading = world.read(handle, offset, 2 * BLOCK)
@@ -129,7 +154,9 @@ class History:
     # Checks
 
     def check(self):
-        self.world.check(self.place(), self.pick(list(Priority)[1:]), fresh=self.pick([True, False]))
+        self.world.check(
+            self.place(), self.pick(list(Priority)[1:]), fresh=self.pick([True, False])
+        )
 
     def verify(self):
         """A fresh check that nothing disturbs gives the true verdict."""
@@ -138,7 +165,9 @@ class History:
         is_plain = place.works and world.is_scanned and not world.flaw and not world.host.is_short
         if (check := world.check(place, fresh=True)) and is_plain:
             copy = world.copies[place]
-            was_alone = all(each[1] is check or each[1].state is not CheckState.PAUSED for each in world.checks)
+            was_alone = all(
+                each[1] is check or each[1].state is not CheckState.PAUSED for each in world.checks
+            )
             world.settle()
             assert check.state is CheckState.FINISHED, "a check of a working drive does not end"
             truth = "verified" if place.data == world.right else "damaged"
@@ -172,7 +201,10 @@ class History:
     def decay(self):
         place, volume = self.volume()
         volume.data[self.pick(range(len(volume.data)))] ^= 1
-        place.is_excusable, place.is_born_wrong = True, place.is_born_wrong and place.data != self.world.right
+        place.is_excusable, place.is_born_wrong = (
+            True,
+            place.is_born_wrong and place.data != self.world.right,
+        )
         self.world.disturb()
 
     def mend(self):

@@ -14,6 +14,7 @@ from dcpfs.formats.values import Digest, Id
 from dcpfs.reading import constants
 from dcpfs.reading.drive_queue import Priority
 from dcpfs.reading.engine import Engine
+from dcpfs.reading.fetch import Stage
 from dcpfs.reading.requests import CheckState
 from dcpfs.reading.settings import Settings
 from tests.simulation.fakes import FakeHost, FakeLedger, LedgerFile, Volume
@@ -38,7 +39,9 @@ class Place:
 
     @property
     def works(self):
-        return all(v.is_connected and not v.is_failing and v.stalled_at is None for v in self.volumes)
+        return all(
+            v.is_connected and not v.is_failing and v.stalled_at is None for v in self.volumes
+        )
 
 
 @dataclass(eq=False)
@@ -99,7 +102,9 @@ class World:
         self.scan()
 
     def scan(self, forgive=False):
-        present = [p for p in self.places if any(v.is_connected for v in p.volumes) or self._is_open(p)]
+        present = [
+            p for p in self.places if any(v.is_connected for v in p.volumes) or self._is_open(p)
+        ]
         assets = {place: self._asset(place) for place in present}
         waiting, self.host.after_rescan = self.host.after_rescan, []
         found = self.engine.copies.update(assets.values(), forgive=forgive)
@@ -188,13 +193,18 @@ class World:
             return None
         # Rule 2: it takes neither the blocks nor the drive's time of a show.
         stream = self.engine._streams.get(copy)
-        needs = {n: stream._need_of(n).name for n in stream._window.fetches} if stream else {}
+        held = stream._window.fetches.items() if stream else ()
+        needs = {n: stream._need_of(n).name for n, each in held if each.stage is not Stage.FAILED}
         is_active = stream and self.time - stream._window.read_at < constants.ACTIVE_SECONDS
         asked = {name: len(volume.submitted) for name, volume in self.volumes.items()}
         is_idle = not self.readings
         self._note_ledger()
         check = self.engine.start_check(copy, priority, lambda: None, fresh=fresh)
-        lost = [n for n, need in needs.items() if need == "READ_AHEAD" and n not in stream._window.fetches]
+        lost = [
+            n
+            for n, need in needs.items()
+            if need == "READ_AHEAD" and n not in stream._window.fetches
+        ]
         assert len(lost) <= constants.BATCH_BLOCKS or not is_active, "a check took a show's blocks"
         for name, count in asked.items() if is_idle else ():
             assert Priority.READER not in self.volumes[name].submitted[count:], "a check is urgent"
@@ -320,7 +330,9 @@ class World:
         size = {"wrong size": size + 1, "no size": None}.get(self.flaw, size)
         if self.flaw == "no size":
             parts = []
-        digest = None if self.flaw == "no hash" else Digest("sha1", hashlib.sha1(self.right).digest())
+        digest = (
+            None if self.flaw == "no hash" else Digest("sha1", hashlib.sha1(self.right).digest())
+        )
         listing = PklEntry(Id("1"), "1", digest, size, "", "")
         names = {"name": "picture.mxf", "owner": "Film", "origin": place.name}
         return Asset(

@@ -30,6 +30,8 @@ class BrokenIndexError(Exception):
 
 
 class Segment(NamedTuple):
+    """One piece of an index, for a run of frames."""
+
     first: int
     # The size of every frame, or 0 if they differ and `offsets` tells where each starts.
     frame_bytes: int

@@ -31,6 +31,8 @@ class OverLimitError(Exception):
 
 
 class Pack(NamedTuple):
+    """One key, length and value: the unit that an MXF file is made of."""
+
     key: bytes
     # Where its value starts and ends in the file. A damaged length may put the end anywhere.
     start: int
@@ -38,6 +40,8 @@ class Pack(NamedTuple):
 
 
 class Partition(NamedTuple):
+    """The pack that starts the header, a body or the footer of an MXF file."""
+
     offset: int
     kind: int
     # An open partition was written before the essence, so its durations may not be final.

@@ -14,6 +14,8 @@ _MOST_NAMED = 8
 
 
 class TimedText(NamedTuple):
+    """What is found inside a SMPTE subtitle track file."""
+
     # Why its XML is not well-formed, or is no subtitle. Continues "The file …".
     fault: str | None = None
     cues: Cues | None = None

@@ -24,6 +24,8 @@ _WRAPPING_BYTES, _ENCRYPTION_BYTES = 20, 160
 
 
 class TrackFile(NamedTuple):
+    """All that dcpfs reads inside one track file, without a key."""
+
     is_mxf: bool = True
     header: Header = Header()
     # Set if the file could not be read within dcpfs's limits. What follows may then be lacking.

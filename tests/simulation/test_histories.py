@@ -1,0 +1,95 @@
+"""Random histories, and those by name that each rule exists for."""
+
+import pytest
+
+from dcpfs.integrity.rules import READING, Rules, Table
+from dcpfs.reading.drive_queue import Priority
+from dcpfs.reading.requests import CheckState
+from tests.simulation.history import run_history
+from tests.simulation.world import BLOCK, World
+
+SIZE = 100 * BLOCK
+
+
+@pytest.mark.parametrize("first", range(0, 2000, 250))
+def test_the_promise_holds(first):
+    for seed in range(first, first + 250):
+        run_history(seed)
+
+
+def test_a_failure_tells_its_seed_and_its_steps():
+    careless = Rules(reading=Table(READING[:5] + READING[-1:]))
+    with pytest.raises(AssertionError) as failure:
+        [run_history(seed, careless) for seed in range(100)]
+    assert "after these steps:\n" in failure.value.__notes__[0]
+
+
+def play(world, handle, start, end):
+    """At 30 blocks a second. Returns the most that was read from the drives for one read."""
+    most = 0
+    for offset in range(start, end, BLOCK):
+        world.host.pass_time(1 / 30)
+        before = read_so_far(world)
+        assert world.finish(world.read(handle, offset, BLOCK)) == world.right[offset:][:BLOCK]
+        most = max(most, read_so_far(world) - before)
+        for _ in range(4):
+            world.run_once()
+        world.hold()
+    return most
+
+
+def read_so_far(world):
+    return sum(volume.bytes_read for volume in world.volumes.values())
+
+
+def test_sums_that_the_ledger_gives_late_guard_a_file_that_is_open():
+    world = World(SIZE, [None, None])
+    master, twin = world.places
+    world.check(master, fresh=True)
+    world.settle()
+    twin.volumes[0].data[50 * BLOCK] ^= 1
+    twin.is_excusable, master.volumes[0].is_connected = True, False
+    world.ledger_file.is_locked = True
+    world.restart()
+    handle = world.open(twin)
+    world.finish(world.read(handle, 0, BLOCK))
+    world.ledger_file.is_locked = False
+    world.hear()
+    assert isinstance(world.finish(world.read(handle, 50 * BLOCK, BLOCK)), OSError)
+
+
+@pytest.mark.parametrize("priority", [Priority.CHECK, Priority.IDLE])
+def test_a_check_that_is_given_up_leaves_a_show_its_hash(priority):
+    world = World(SIZE, [None])
+    handle = world.open(world.places[0])
+    play(world, handle, 0, 90 * BLOCK)
+    check = world.check(world.places[0], priority, fresh=True)
+    world.run_once()
+    world.engine.move_check(handle.copy, check, CheckState.ABANDONED)
+    assert play(world, handle, 90 * BLOCK, SIZE) <= 4 * BLOCK
+    assert handle.copy.state == "verified"
+
+
+def test_a_show_does_not_stop_where_a_preview_began():
+    world = World(SIZE, [None])
+    preview = world.open(world.places[0])
+    for offset in range(50 * BLOCK, SIZE, BLOCK):
+        world.finish(world.read(preview, offset, BLOCK), hashes=False)
+    world.close(preview)
+    handle = world.open(world.places[0])
+    assert play(world, handle, 0, SIZE) <= 16 * BLOCK
+    assert handle.copy.state == "verified"
+
+
+def test_a_read_whose_middle_block_alone_comes_from_a_spare():
+    world = World(SIZE, [None, None])
+    own, spare = world.places
+    world.check(spare, fresh=True)
+    world.settle()
+    own.volumes[0].data[29 * BLOCK] ^= 1
+    own.is_excusable = True
+    handle = world.open(own)
+    for offset in range(BLOCK, 40 * BLOCK, 3 * BLOCK):
+        data = world.finish(world.read(handle, offset, 3 * BLOCK))
+        assert data == world.right[offset : offset + 3 * BLOCK]
+        world.settle()

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import click
 
-from scripts.bench import archives, commands, crowds, players, slow, streaming
+from scripts.bench import archives, commands, crowds, load, players, slow, streaming
+from scripts.bench.measure import Results
+from scripts.bench.releases import checkout
 
 _PARTS = {
     "first-read": streaming.first_read,
@@ -19,10 +21,13 @@ _PARTS = {
     "verify": commands.verify,
     "copy": commands.copy,
     "players": players.players,
-    "most-players": players.most_players,
+    "many-players": load.many_players,
+    "new-copies": load.new_copies,
+    "overload": load.overload,
     "busy-disk": players.busy_disk,
     "status": players.status_in_show,
     "library": commands.library,
+    "listing": commands.listing,
     "memory": streaming.memory,
     "archive-memory": archives.archive_memory,
     "crowds": crowds.crowds,
@@ -36,9 +41,10 @@ _PARTS = {
 @click.option(
     "--home",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Keep the test data in this folder for the next run. It needs 25 GB.",
+    help="Keep the test data in this folder for the next run. It needs 45 GB.",
 )
-def main(parts: tuple[str, ...], rounds: int, home: Path | None) -> None:
+@click.option("--against", metavar="COMMIT", help="Run this commit beside each run of dcpfs.")
+def main(parts: tuple[str, ...], rounds: int, home: Path | None, against: str | None) -> None:
     """Measure these PARTS, or all of them. Prints medians, ranges and ratios."""
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     click.echo(
@@ -51,6 +57,7 @@ def main(parts: tuple[str, ...], rounds: int, home: Path | None) -> None:
         # /tmp is often memory, which has no cache to drop.
         home = home or Path(cleanup.enter_context(tempfile.TemporaryDirectory(dir="/var/tmp")))
         home.mkdir(parents=True, exist_ok=True)
+        Results.against = checkout(home.resolve(), against) if against else None
         for name in parts or _PARTS:
             _PARTS[name](home.resolve(), rounds)
 

@@ -25,7 +25,8 @@ def archives(home: Path, rounds: int) -> None:
         "dcpfs, in a folder": partial(through_dcpfs, folder),
         "dcpfs, deflated member": partial(through_dcpfs, deflated),
     }
-    results, title = Results(rounds, {**rivals, "unzip | openssl": unzip}), "First read from a zip"
+    results = Results(rounds, {**rivals, "unzip | openssl": unzip}, ["unzip | openssl"])
+    title = "First read from a zip"
     results.compare(title, "MB/s", "dcpfs, stored member", "dcpfs, in a folder", at_least(0.9))
     results.compare(title, "MB/s", "dcpfs, deflated member", "unzip | openssl", at_least(1))
 

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 from dcpfs.limits import GIB
 from scripts.bench.data import (
@@ -16,11 +17,13 @@ from scripts.bench.data import (
     track_files,
     whole_package,
 )
-from scripts.bench.measure import Figures, Results, at_least, at_most, seconds
+from scripts.bench.measure import Figures, Results, Rivals, at_least, at_most, seconds
+from scripts.bench.releases import checkout, run_as
 from scripts.bench.streaming import fresh_mount, peak_mib
-from scripts.mounts import DCPFS
+from scripts.mounts import DCPFS, mounted
 from scripts.samples.packages import make_dcp
 
+_FIRST_RELEASE = "afceef5"
 _TWO_CORES = "taskset", "--cpu-list", "0,1"
 # ClairMeta's hash of each track file, without its other checks.
 _CLAIRMETA = """
@@ -54,7 +57,7 @@ def verify(home: Path, rounds: int) -> None:
     }
     ours, theirs = rivals
     title = "Checking 4 assets of 512 MiB from the drive, on 2 cores"
-    Results(rounds, rivals).compare(title, "MB/s", ours, theirs, at_least(1.6))
+    Results(rounds, rivals, [theirs]).compare(title, "MB/s", ours, theirs, at_least(1.6))
 
 
 def copy(home: Path, rounds: int) -> None:
@@ -79,7 +82,9 @@ def copy(home: Path, rounds: int) -> None:
         "cp -r, sync, ClairMeta": partial(timed, by_hand),
     }
     ours, theirs = rivals
-    Results(rounds, rivals).compare("A checked copy of 2 GiB", "s", ours, theirs, at_most(1))
+    Results(rounds, rivals, [theirs]).compare(
+        "A checked copy of 2 GiB", "s", ours, theirs, at_most(1)
+    )
 
 
 def _mount_and_list(source: Path, count: int) -> Figures:
@@ -116,6 +121,24 @@ def library(home: Path, rounds: int) -> None:
     results.compare("One more package arrives", "s to show", large, small)
 
 
+def listing(home: Path, rounds: int) -> None:
+    source, first = signed_packages(home, 1000), checkout(home, _FIRST_RELEASE)
+
+    def timed() -> Figures:
+        # The first release has no flag for the ledger, and does not know of one.
+        with patch.dict(os.environ, XDG_STATE_HOME=str(home / "state")):
+            listed, started = seconds(DCPFS, "ls", source), time.perf_counter()
+            with mounted(home / "mount", source) as mount:
+                seconds("ls", mount.path / "packages")
+                return {"s to list": listed, "s to mount": time.perf_counter() - started}
+
+    timed()  # The ledger knows the library from now on.
+    rivals: Rivals = {"dcpfs": timed, _FIRST_RELEASE: partial(run_as, first, timed)}
+    results = Results(rounds, rivals, [_FIRST_RELEASE])
+    for figure in ("s to list", "s to mount"):
+        results.compare("A library of 1,000 packages", figure, "dcpfs", _FIRST_RELEASE, at_most(1))
+
+
 def start_up(home: Path, rounds: int) -> None:
     def timed(*command: str | Path) -> Figures:
         return {"ms": seconds(*command) * 1000}
@@ -127,6 +150,6 @@ def start_up(home: Path, rounds: int) -> None:
         ),
         "python -c pass": partial(timed, sys.executable, "-c", "pass"),
     }
-    results, (*ours, python) = Results(3 * rounds, rivals), rivals
+    results, (*ours, python) = Results(3 * rounds, rivals, ["python -c pass"]), rivals
     for name in ours:
         results.compare("Start-up", "ms", name, python)

@@ -29,9 +29,14 @@ def _kept(folder: Path, build: Callable[[], object]) -> Path:
     return folder
 
 
-def whole_package(home: Path, count: int, size: int) -> Path:
-    folder = home / f"whole-{count}x{size}"
-    return _kept(folder, lambda: make_dcp(folder, "Bench", [size] * count))
+def whole_package(home: Path, count: int, size: int, title: str = "Bench") -> Path:
+    folder = home / f"{title}-{count}x{size}"
+    return _kept(folder, lambda: make_dcp(folder, title, [size] * count))
+
+
+def second_copy(package: Path) -> Path:
+    folder = package.with_name(f"{package.name}-again")
+    return _kept(folder, lambda: shutil.copytree(package, folder))
 
 
 def split_package(home: Path, count: int, size: int) -> Path:
@@ -92,7 +97,7 @@ def signed_packages(home: Path, count: int) -> Path:
 
     def build() -> None:
         for number in range(count):
-            make_dcp(folder / str(number), f"Film {number}", [100] * 9, signer=_signer())
+            make_dcp(folder / str(number), f"Film {number}", [16_000] * 9, signer=_signer())
 
     return _kept(folder, build)
 

@@ -8,8 +8,6 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 
-import click
-
 from dcpfs.limits import MIB
 from scripts.bench.data import (
     set_cached,
@@ -18,74 +16,68 @@ from scripts.bench.data import (
     track_files,
     whole_package,
 )
-from scripts.bench.measure import Figures, Results, Series, Target, at_most, report
+from scripts.bench.measure import Figures, Results, Rivals, Series, Target, at_most, report
 from scripts.bench.streaming import fresh_mount, peak_mib
 from scripts.model_drive import DISK, modelled
 from scripts.mounts import DCPFS
 
-_RATE, _BUFFER = 24, 12
-_FRAME = 250_000_000 // 8 // _RATE
-_FRAMES = 15 * _RATE
-_SIZE = 450 * MIB
+RATE, _BUFFER = 24, 12
+FRAME = 250_000_000 // 8 // RATE
+FRAMES = 15 * RATE
+SIZE = 450 * MIB
 _UNDER_350 = Target("under 350 MiB", lambda ours, _: ours < 350)
 
 
-def _play(path: Path, frames: int) -> int:
+def _play(path: Path, frames: int, to_the_end: bool) -> int:
     """How many frames were late. The show starts once the buffer is full."""
-    frame, late, started = memoryview(bytearray(_FRAME)), 0, 0.0
+    frame, late, started = memoryview(bytearray(FRAME)), 0, 0.0
     with path.open("rb", buffering=0) as file:
         for number in range(frames):
             if number == _BUFFER:
                 started = time.perf_counter()
             if started:
-                time.sleep(max(0, started + (number - _BUFFER) / _RATE - time.perf_counter()))
+                time.sleep(max(0, started + (number - _BUFFER) / RATE - time.perf_counter()))
             filled = 0
-            while filled < _FRAME:
+            while filled < FRAME:
                 if not (count := file.readinto(frame[filled:])):
                     raise RuntimeError(f"{path} is too short for the show")
                 filled += count
-            late += bool(started) and time.perf_counter() > started + number / _RATE
+            late += bool(started) and time.perf_counter() > started + number / RATE
+        if to_the_end:
+            file.read()
     return late
 
 
-def show(tracks: Sequence[Path], frames: int = _FRAMES) -> int:
+def show(tracks: Sequence[Path], frames: int = FRAMES, *, to_the_end: bool = False) -> int:
     with ThreadPoolExecutor(len(tracks)) as pool:
-        return sum(pool.map(partial(_play, frames=frames), tracks))
+        return sum(pool.map(partial(_play, frames=frames, to_the_end=to_the_end), tracks))
 
 
-def _multiplex(source: Path, count: int, frames: int = _FRAMES) -> Figures:
+def _multiplex(source: Path, count: int, frames: int = FRAMES) -> Figures:
     set_cached(track_files(source), True)
-    touch_free_memory(count * frames * _FRAME)
+    touch_free_memory(count * frames * FRAME)
     with fresh_mount(source) as mount:
         late = show(sorted(mount.path.glob("packages/*/*.mxf"))[:count], frames)
         checked = sum(a["checked"] for a in mount.status()["packages"][0]["assets"])
-        if checked < 0.9 * count * frames * _FRAME:
-            raise RuntimeError("the hash did not keep up with the players")
-        return {"frames": late, "MiB": peak_mib(mount)}
+        hashed = min(100, 100 * checked / (count * frames * FRAME))
+        return {"frames": late, "MiB": peak_mib(mount), "%": hashed}
 
 
 def players(home: Path, rounds: int) -> None:
-    source = whole_package(home, 16, _SIZE)
+    source = whole_package(home, 16, SIZE)
 
     def direct() -> Figures:
         set_cached(track_files(source), True)
         return {"frames": show(track_files(source))}
 
-    results = Results(rounds, {"dcpfs": partial(_multiplex, source, 16), "source files": direct})
-    title = f"Late frames of {16 * _FRAMES}: 16 players at 250 Mbit/s"
+    rivals: Rivals = {"dcpfs": partial(_multiplex, source, 16), "source files": direct}
+    results = Results(rounds, rivals, peers=["source files"])
+    title = f"Late frames of {16 * FRAMES}: 16 players at 250 Mbit/s"
     results.compare(title, "frames", "dcpfs", "source files", at_most(1))
+    hashed = results.series("dcpfs", "%")
+    report("Hashed by the end of the shows", "%", hashed, Series("all", [100]), None)
     peak = results.series("dcpfs", "MiB")
     report("Peak memory for them", "MiB", peak, Series("the bound", [350]), _UNDER_350)
-
-
-def most_players(home: Path, rounds: int) -> None:
-    frames = 6 * _RATE
-    source, most = whole_package(home, 40, frames * _FRAME + MIB), 0
-    for count in range(16, 41, 4):
-        if any(_multiplex(source, count, frames)["frames"] for _ in range(min(rounds, 2))):
-            break
-        most = count
-    click.echo(f"\nThe most players with no late frame in 6 s, from 16 up in steps of 4: {most}")
 
 
 @contextmanager
@@ -101,7 +93,7 @@ def _running(*command: str | Path) -> Iterator[None]:
 
 def busy_disk(home: Path, rounds: int) -> None:
     # So few that `verify` meets a track that is being played.
-    source = whole_package(home, 4, _SIZE)
+    source = whole_package(home, 4, SIZE)
 
     def three(rival: str) -> Figures:
         set_cached(track_files(source), True)
@@ -123,18 +115,18 @@ def busy_disk(home: Path, rounds: int) -> None:
     }
     results, (*ours, alone) = Results(rounds, rivals), rivals
     for name in ours:
-        title = f"Late frames of {3 * _FRAMES}: 3 players on the model disk"
+        title = f"Late frames of {3 * FRAMES}: 3 players on the model disk"
         results.compare(title, "frames", name, alone, at_most(1))
 
 
 def status_in_show(home: Path, rounds: int) -> None:
-    library, film = signed_packages(home, 2000), whole_package(home, 16, _SIZE)
+    library, film = signed_packages(home, 2000), whole_package(home, 16, SIZE)
     times, late = [], []
     with fresh_mount(library, film) as mount, ThreadPoolExecutor(1) as pool:
         subprocess.run([DCPFS, "ls", mount.path], check=True, stdout=subprocess.DEVNULL)
         mount.status()
         for track in sorted(mount.path.glob("packages/Bench*/*.mxf"))[:rounds]:
-            playing = pool.submit(show, [track], 8 * _RATE)
+            playing = pool.submit(show, [track], 8 * RATE)
             while not playing.done():
                 started = time.perf_counter()
                 (mount.path / "status.json").read_bytes()

@@ -39,7 +39,7 @@ def disk(home: Path, rounds: int) -> None:
         "dcpfs, 1 stream": partial(_streams, home, DISK, 1, True),
         "1 plain stream": partial(_streams, home, DISK, 1, False),
     }
-    results, (four, one, plain) = Results(rounds, rivals), rivals
+    results, (four, one, plain) = Results(rounds, rivals, ["1 plain stream"]), rivals
     results.compare("From the model disk", "MB/s", four, plain, at_least(0.8))
     results.compare("From the model disk", "MB/s", one, plain, at_least(0.9))
 
@@ -50,4 +50,6 @@ def share(home: Path, rounds: int) -> None:
         "1 plain stream": partial(_streams, home, SHARE, 1, False),
     }
     ours, plain = rivals
-    Results(rounds, rivals).compare("From the model share", "MB/s", ours, plain, at_least(0.9))
+    Results(rounds, rivals, [plain]).compare(
+        "From the model share", "MB/s", ours, plain, at_least(0.9)
+    )

@@ -34,7 +34,7 @@ _PLAIN = "-o", "read_ahead_kb=128"
 
 
 @contextmanager
-def _bindfs(source: Path) -> Iterator[Path]:
+def bindfs(source: Path) -> Iterator[Path]:
     mirror = source.parent / "bindfs"
     mirror.mkdir(exist_ok=True)
     subprocess.run(["bindfs", "--no-allow-other", "-r", source, mirror], check=True)
@@ -91,7 +91,7 @@ def _direct(source: Path, *command: str, cached: bool = True) -> Figures:
 
 def _through_bindfs(source: Path, *command: str) -> Figures:
     set_cached(track_files(source), True)
-    with _bindfs(source) as mirror:
+    with bindfs(source) as mirror:
         return {"MB/s": _SIZE / _reading_time(*command, *track_files(mirror)) / 1e6}
 
 
@@ -105,6 +105,7 @@ def first_read(home: Path, rounds: int) -> None:
             "dcpfs, default read-ahead": partial(through_dcpfs, source, *_PLAIN),
             "openssl through bindfs": partial(_through_bindfs, source, *_SHA1),
         },
+        peers=["openssl", "openssl through bindfs"],
     )
     title = "First read, verified on the way"
     results.compare(title, "MB/s", "dcpfs", "openssl", at_least(0.85))
@@ -121,7 +122,8 @@ def cold_read(home: Path, rounds: int) -> None:
         "dcpfs": partial(through_dcpfs, source, cached=False),
         "openssl": partial(_direct, source, *_SHA1, cached=False),
     }
-    Results(rounds, rivals).compare("First read, source not cached", "MB/s", "dcpfs", "openssl")
+    results = Results(rounds, rivals, peers=["openssl"])
+    results.compare("First read, source not cached", "MB/s", "dcpfs", "openssl")
 
 
 def later_read(home: Path, rounds: int) -> None:
@@ -132,10 +134,10 @@ def later_read(home: Path, rounds: int) -> None:
         "dcpfs --verify off": partial(through_dcpfs, source, "--verify", "off"),
         "bindfs": partial(_through_bindfs, source, "cat"),
     }
-    results, (checked, off, bindfs) = Results(rounds, rivals), rivals
+    results, (checked, off, peer) = Results(rounds, rivals, peers=["bindfs"]), rivals
     results.compare("A verified asset in a later mount", "MB/s", checked, off, at_least(0.9))
     results.compare("Processor time for it", "CPU s/GiB", checked, off)
-    results.compare("Read with --verify off", "MB/s", off, bindfs, at_least(1))
+    results.compare("Read with --verify off", "MB/s", off, peer, at_least(1))
 
 
 def memory(home: Path, rounds: int) -> None:

@@ -5,7 +5,9 @@ import os
 import socket
 import subprocess
 import sys
+import zipfile
 
+import inflate64
 import pyfuse3
 import pytest
 import trio
@@ -13,8 +15,8 @@ import trio
 from dcpfs.limits import MIB
 from dcpfs.mount.fuse.workarounds import lean_loop
 from scripts.samples.keys import make_kdm
-from scripts.samples.packages import Dcp, make_film
-from tests.support import days, needs, opened, path_of, status_of, write
+from scripts.samples.packages import Dcp, make_film, zip_folder
+from tests.support import days, opened, path_of, status_of, write
 
 MOST_KIB = 350 * 1024
 PLAIN_PYTHON = (
@@ -36,14 +38,24 @@ def test_unfinished_queries_share_one_allowance(dcp, mount, cleanup):
     assert status_of("verify", mounted.path)["packages"][0]["state"] == "verified"
 
 
-@needs("7z")
-def test_a_look_into_many_tracks_of_zeros_in_a_deflate64_zip(tmp_path, media, mount, cleanup):
+class Deflater64:
+    """Packs runs of zeros far more tightly than 7-Zip does, as Windows may."""
+
+    def __init__(self, *_):
+        state = inflate64.Deflater()
+        self.compress, self.flush = state.deflate, state.flush
+
+
+def test_a_look_into_many_tracks_of_zeros_in_a_deflate64_zip(
+    tmp_path, media, mount, cleanup, monkeypatch
+):
     dcp = Dcp(tmp_path / "film", "Zeros")
     for number in range(12):
         dcp.add(f"{number}.mxf", bytes(40 * MIB + number))
     dcp.write_lists()
-    command = ["7z", "a", "-tzip", "-mx1", "-mm=Deflate64", media / "film.zip", dcp.folder]
-    subprocess.run(command, check=True, capture_output=True)
+    monkeypatch.setattr(zipfile, "_check_compression", lambda _: None)
+    monkeypatch.setattr(zipfile, "_get_compressor", Deflater64)
+    zip_folder(dcp.folder, media / "film.zip", 9)
     mounted = mount(media)
     for item in dcp.items:
         assert os.pread(opened(cleanup, path_of(mounted, item)), 10, 0) == bytes(10)

@@ -73,10 +73,11 @@ def test_a_chmod_that_changes_nothing_does_not_stop_a_show(tmp_path, media, moun
     film = make_dcp(tmp_path / "film", sizes=[40 * MIB])
     bay = Image(tmp_path / "image", kind, 64, cleanup).mount(media / "bay")
     subprocess.run(["cp", "-r", film.folder, bay], check=True)
-    assert run("verify", bay).returncode == 0
-    show = opened(cleanup, path_of(mount(media), film.tracks[0]))
+    mounted = mount(media)
+    show = opened(cleanup, path_of(mounted, film.tracks[0]))
     start = read_range(show, 0, MIB)
     time.sleep(1.1)  # Its time stamps have whole seconds.
     source = bay / "film/picture1.mxf"
     source.chmod(source.stat().st_mode)
+    assert run("rescan", mounted.path).returncode == 0
     assert start + read_range(show, MIB, 40 * MIB) == film.tracks[0].read()

@@ -93,3 +93,80 @@ def test_a_read_whose_middle_block_alone_comes_from_a_spare():
         data = world.finish(world.read(handle, offset, 3 * BLOCK))
         assert data == world.right[offset : offset + 3 * BLOCK]
         world.settle()
+
+
+def with_known_sums(cuts, **settings):
+    """The last copy has passed in an earlier process."""
+    world = World(SIZE, cuts, **settings)
+    world.check(world.places[-1], fresh=True)
+    world.settle()
+    world.restart()
+    return world
+
+
+def pull(world, volume):
+    volume.is_connected = False
+    world.scan()
+
+
+def test_a_block_that_is_known_to_be_bad_is_not_tried_again():
+    world = with_known_sums([None, None])
+    own = world.places[0]
+    own.volumes[0].data[0] ^= 1
+    world.check(own, fresh=True)
+    world.settle()
+    before = own.volumes[0].bytes_read
+    assert world.finish(world.read(world.open(own), 0, 1)) == world.right[:1]
+    assert own.volumes[0].bytes_read == before
+
+
+def test_warn_serves_a_piece_that_no_sum_can_answer_for():
+    world = with_known_sums([20], mode="warn")
+    pull(world, world.places[0].volumes[1])
+    assert world.finish(world.read(world.open(world.places[0]), 17, 2)) == world.right[17:19]
+
+
+def test_a_read_waits_for_the_next_volume():
+    world = World(SIZE, [20], wait=5)
+    pull(world, second := world.places[0].volumes[1])
+    reading = world.read(world.open(world.places[0]), 40, 2)
+    world.settle()
+    second.is_connected = True
+    world.scan()
+    assert world.finish(reading) == world.right[40:42]
+
+
+def test_a_refusal_names_the_hash_as_its_cause():
+    world = World(SIZE, [None])
+    world.places[0].volumes[0].data[0] ^= 1
+    world.places[0].is_excusable = True
+    handle = world.open(world.places[0])
+    results = [world.finish(world.read(handle, at, BLOCK)) for at in range(0, SIZE, BLOCK)]
+    assert "does not match its Packing List's hash" in str(results[-1])
+
+
+@pytest.mark.parametrize("is_pulled", [False, True])
+def test_what_was_summed_with_another_seed_is_settled_only_by_the_hash(is_pulled):
+    world = with_known_sums([None, None])
+    own, world.ledger_file.is_locked = world.places[0], True
+    world.restart()
+    handle = world.open(own)
+    world.finish(world.read(handle, 50 * BLOCK, 1), hashes=False)
+    world.finish(world.read(handle, 50 * BLOCK + 1, BLOCK - 1), hashes=False)
+    world.ledger_file.is_locked = False
+    world.hear()
+    if is_pulled:
+        pull(world, own.volumes[0])
+    rest = [at for at in range(0, SIZE, BLOCK) if at != 50 * BLOCK]
+    results = [world.finish(world.read(handle, at, BLOCK)) for at in reversed(rest)]
+    assert isinstance(results[-1], OSError) == is_pulled
+
+
+def test_a_fast_reader_under_known_sums_ends_with_the_verdict():
+    world = with_known_sums([None, None])
+    handle = world.open(world.places[0])
+    for offset in range(0, SIZE, BLOCK):
+        reading = world.read(handle, offset, BLOCK)
+        world.settle(hashes=False)
+        world.finish(reading)
+    assert handle.copy.state == "verified"

@@ -53,7 +53,7 @@ CLOSED_SECONDS = 0.5
 # An asset of up to this size is checked before its first byte is served.
 SMALL_BLOCKS = 8
 # How far the hash may lag behind a reader, and how far behind its blocks are still kept for it.
-LAG_BLOCKS, KEPT_BLOCKS = 20, 32
+LAG_BLOCKS, KEPT_BLOCKS = 12, 32
 # Once this much was served where the hash could not follow, the hash reads for itself.
 OUT_OF_TURN_BLOCKS = 8
 # It stops this long after the last handle closed, so that the drive can be ejected,

@@ -84,8 +84,11 @@ class HashPass:
         lag = reader_at - self.front
         if lag >= constants.KEPT_BLOCKS:
             return Hash.BEHIND
-        most = min(constants.LAG_BLOCKS, self._context.budget.share)
-        return Hash.LAGGING if lag > most else Hash.FOLLOWING
+        return Hash.LAGGING if lag > self._most_lag() else Hash.FOLLOWING
+
+    def is_far_behind(self, reader_at: int) -> bool:
+        """Whether it is at work, and has more than half of the lag that it may have."""
+        return self.phase is Phase.HASHING and reader_at - self.front > self._most_lag() // 2
 
     def advance(self, priority: Priority | None, *, is_awaited: bool = False) -> None:
         """Go on as far as it can. With a priority, it reads the blocks that nobody else brings."""
@@ -117,6 +120,9 @@ class HashPass:
     def cancel(self) -> None:
         self.phase, self._order = Phase.ENDED, None
         self._own.clear()
+
+    def _most_lag(self) -> int:
+        return min(constants.LAG_BLOCKS, self._context.budget.share)
 
     def _need_of(self, index: int) -> Need:
         return Need.NOW if index == self.front and self._order else Need.HASH

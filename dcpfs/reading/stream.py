@@ -109,8 +109,12 @@ class Stream:
     def advance(self) -> None:
         """Something has moved, so let the hashes go on, and the waiting reads try again."""
         self._advance_passes()
+        own = self.passes.own
         for read in self._reads:
-            read.wake()
+            # Waking a fast reader for every block that is hashed would cost more than its reads.
+            is_held = read.waits_for is Decision.KEEP_PACE
+            if not (is_held and own and own.is_far_behind(read.start // self._block)):
+                read.wake()
 
     def follow_files(self) -> None:
         """Blocks must not stand in for a drive that is gone, unless one bay is meant to do."""
@@ -122,7 +126,9 @@ class Stream:
 
     def tick(self) -> bool:
         """Let time-outs run, and let go of what nobody wants. Says whether to come again."""
-        self.advance()
+        self._advance_passes()
+        for read in self._reads:
+            read.wake()
         now, wait = self._context.host.now(), self._context.settings.wait
         unused = now - self._window.read_at
         if unused > (constants.PAUSED_SECONDS if self._handles else constants.CLOSED_SECONDS):

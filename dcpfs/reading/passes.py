@@ -76,9 +76,11 @@ class Passes:
             return state if self._copy.files.state_at(front) is Files.CONNECTED else Hash.STUCK
         return state
 
-    def note_served(self, size: int, state: Hash) -> None:
-        if state in (Hash.BEHIND, Hash.STUCK):
-            self._out_of_turn += size
+    def note_served(self, start: int, end: int, state: Hash) -> None:
+        """Only what lies beyond the pass counts. It may well be ahead of a reader who is slow."""
+        hashed = self.own.front * self._context.settings.block if self.own else 0
+        if state in (Hash.BEHIND, Hash.STUCK) and start >= hashed:
+            self._out_of_turn += end - start
 
     def add(self, check: Check) -> None:
         fresh = HashPass(self._copy, self._context, None, self._on_change) if check.fresh else None

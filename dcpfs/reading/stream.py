@@ -279,7 +279,7 @@ class Stream:
                 note(blocks, index)
         if self._is_checked:
             record.note_served(read.start, read.end)
-            self.passes.note_served(read.end - read.start, hashing)
+            self.passes.note_served(read.start, read.end, hashing)
         self.finish(read)
         for start, end, _, _ in found:
             index = start // self._block

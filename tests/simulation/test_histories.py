@@ -170,3 +170,12 @@ def test_a_fast_reader_under_known_sums_ends_with_the_verdict():
         world.settle(hashes=False)
         world.finish(reading)
     assert handle.copy.state == "verified"
+
+
+def test_a_show_whose_hash_is_ahead_of_it_has_its_source_read_once():
+    world = World(SIZE, [None])
+    handle = world.open(world.places[0])
+    for offset in range(0, SIZE, 2):
+        world.finish(world.read(handle, offset, 2))
+        world.settle()
+    assert (handle.copy.state, read_so_far(world)) == ("verified", SIZE)

@@ -179,3 +179,13 @@ def test_a_show_whose_hash_is_ahead_of_it_has_its_source_read_once():
         world.finish(world.read(handle, offset, 2))
         world.settle()
     assert (handle.copy.state, read_so_far(world)) == ("verified", SIZE)
+
+
+def test_decay_under_a_verdict_takes_the_verdict_away():
+    world = with_known_sums([None])
+    world.places[0].volumes[0].data[0] ^= 1
+    world.places[0].is_excusable = True
+    handle = world.open(world.places[0])
+    assert handle.copy.state == "verified"
+    assert isinstance(world.finish(world.read(handle, 0, 1)), OSError)
+    assert handle.copy.state == "damaged"

@@ -15,24 +15,23 @@ class VolumeWait:
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        # The volume, and until when.
-        self._waiting: tuple[int, float] | None = None
+        # Until when, by volume and chunk. One read may lack several, and asks about each in turn.
+        self._deadlines: dict[int, dict[int, float]] = {}
+        # The one that it has last asked about.
+        self.volume: int | None = None
         self.has_timed_out = False
 
-    @property
-    def volume(self) -> int | None:
-        return self._waiting[0] if self._waiting else None
-
     def allows(self, part: Part | None, flaw: Flaw, now: float) -> bool:
-        """Whether to wait for this chunk. Each volume gets the whole time."""
+        """Whether to wait for this chunk. Each gets the whole time, once."""
         if part is None or not self._seconds:
             return False
+        volume = part.chunk.volume
         # A volume that is being copied in has its Asset Map before its files.
-        if flaw == VOLUME_ABSENT and part.chunk.volume != self.volume:
-            self._waiting = part.chunk.volume, now + self._seconds
-        if self._waiting is None or self._waiting[0] != part.chunk.volume:
+        if flaw == VOLUME_ABSENT:
+            self._deadlines.setdefault(volume, {}).setdefault(part.number, now + self._seconds)
+        if volume not in self._deadlines:
             return False
-        self.has_timed_out = now >= self._waiting[1]
+        self.volume, self.has_timed_out = volume, now >= max(self._deadlines[volume].values())
         return not self.has_timed_out
 
 

@@ -189,3 +189,11 @@ def test_decay_under_a_verdict_takes_the_verdict_away():
     assert handle.copy.state == "verified"
     assert isinstance(world.finish(world.read(handle, 0, 1)), OSError)
     assert handle.copy.state == "damaged"
+
+
+def test_a_read_that_lacks_two_volumes_does_not_wait_for_ever():
+    world = World(SIZE, [16], wait=5)
+    handle = world.open(world.places[0])
+    for volume in world.places[0].volumes:
+        pull(world, volume)
+    assert isinstance(world.finish(world.read(handle, 12, BLOCK)), OSError)

@@ -222,6 +222,9 @@ class Stream:
                 if judged not in (Block.UNREAD, Block.KNOWN_BAD, Block.PENDING):
                     read.note_tried(index, source)
                 source = other if rule.decision is Decision.TAKE_SPARE else self.copy
+                if rule.decision is Decision.TAKE_SPARE and spare is Spare.DOUBTFUL:
+                    # Counted now, since another read may replace it before this one sees it fail.
+                    read.note_tried(index, source)
                 window.fetch(index, 1, source, order, Need.NOW)
                 self._taken.pop(index, None)
             else:

@@ -197,3 +197,7 @@ def test_a_read_that_lacks_two_volumes_does_not_wait_for_ever():
     for volume in world.places[0].volumes:
         pull(world, volume)
     assert isinstance(world.finish(world.read(handle, 12, BLOCK)), OSError)
+
+
+def test_two_reads_do_not_take_turns_at_replacing_each_others_spare():
+    run_history(7670)

@@ -219,7 +219,8 @@ class Stream:
             if rule.decision is Decision.READ_AGAIN:
                 window.read_again(index, order)
             elif rule.decision in (Decision.FETCH, Decision.TAKE_SPARE):
-                if judged not in (Block.UNREAD, Block.KNOWN_BAD, Block.PENDING):
+                has_failed = judged not in (Block.UNREAD, Block.KNOWN_BAD, Block.PENDING)
+                if has_failed and (index, source) not in read.tried:
                     read.note_tried(index, source)
                 source = other if rule.decision is Decision.TAKE_SPARE else self.copy
                 if rule.decision is Decision.TAKE_SPARE and spare is Spare.DOUBTFUL:

@@ -8,7 +8,7 @@ from dcpfs.catalog.keys import Credentials
 from dcpfs.cli.copied_mounts import CopiedMounts
 from dcpfs.cli.output import complain
 from dcpfs.cli.progress import Bar
-from dcpfs.cli.tuning import tune_for_streaming
+from dcpfs.cli.tuning import give_way_to_shows, tune_for_streaming
 from dcpfs.copying.copier import Copier
 from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger
@@ -23,6 +23,7 @@ def run_copy(
     sources: Sequence[str], destination: str, only: str | None, wait: float, ledger: Ledger
 ) -> int:
     tune_for_streaming()
+    give_way_to_shows()
     with closing(ledger), closing(Bar("Copying")) as bar:
         speaking = threading.Lock()
 

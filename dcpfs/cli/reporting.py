@@ -13,7 +13,7 @@ from dcpfs.cli.ledgers import open_ledger
 from dcpfs.cli.mounted_sources import folders_by_mount, is_shown_by_mount, key_folders
 from dcpfs.cli.output import complain, open_output, wants_colour
 from dcpfs.cli.progress import Bar
-from dcpfs.cli.tuning import tune_for_streaming
+from dcpfs.cli.tuning import give_way_to_shows, tune_for_streaming
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
@@ -73,6 +73,7 @@ class Report:
             if name:
                 open_output(name, "a", sources, mark).close()
         tune_for_streaming()
+        give_way_to_shows()
         conditions = Conditions(self.at or datetime.now().astimezone(), credentials)
         status = self._ask(sources, Query(command, self.only, self.jobs, conditions))
         nothing = _nothing_found(status, command, self.sources)

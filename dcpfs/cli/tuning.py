@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import gc
+import os
 import sys
 import threading
 import time
@@ -11,6 +12,7 @@ from collections.abc import Callable
 from dcpfs.limits import MIB
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
+_NICENESS = 15
 _IDLE_SECONDS, _IDLE_WORK_SECONDS = 2, 0.003
 
 
@@ -23,6 +25,11 @@ def tune_for_streaming() -> None:
         mallopt(_MMAP_THRESHOLD, 16 * MIB)
         mallopt(_TRIM_THRESHOLD, 64 * MIB)
         mallopt(_ARENA_MAX, 1)
+
+
+def give_way_to_shows() -> None:
+    """A check or a copy takes only the processor time that a mount and its players leave."""
+    os.nice(_NICENESS)
 
 
 def return_memory_when_idle() -> None:

@@ -57,6 +57,15 @@ class Budget:
         self._show_at = now
 
     def take(self, holder: Holder, size: int, need: Need) -> bool:
+        if not (self.make_room(size, need) or need is Need.NOW):
+            return False
+        self.used += size
+        self._holders[holder] = None
+        return True
+
+    def make_room(self, size: int, need: Need) -> bool:
+        """Take it from lesser needs, as far as it takes. Says whether there is room now."""
+
         def fits() -> bool:
             return self.used + size <= self.limit
 
@@ -64,11 +73,7 @@ class Budget:
             for each in sorted(self._holders, key=lambda each: each.read_at):
                 if not fits():
                     each.give_back(lesser, fits)
-        if not (fits() or need is Need.NOW):
-            return False
-        self.used += size
-        self._holders[holder] = None
-        return True
+        return fits()
 
     def release(self, size: int) -> None:
         self.used -= size

@@ -19,12 +19,9 @@ TICK_SECONDS = 0.1
 
 # No film is faster than 500 Mbit/s, so a player cannot run dry sooner than this rate says.
 SHOW_BLOCKS_A_SECOND = 60
-# Without sums the last part must wait for the hash anyway. So a reader counts as a show only once
-# it is this far behind that rate, and a copy on a slow machine still reads its source once.
-DOUBT_SECONDS = 3.0
 # A reader who takes all that it can get has no show to lose, and is due this much later.
 GREEDY_SECONDS = 0.5
-# A reader who has not had to wait for this many blocks keeps a pace of its own.
+# A reader who has not had to wait for this many blocks, and is no faster than that, is a show.
 PACED_BLOCKS = 8
 # Reads still count as one sequence if they skip this much, for pages that the kernel has,
 SKIP_BLOCKS = 0.25
@@ -60,7 +57,7 @@ OUT_OF_TURN_BLOCKS = 8
 GRACE_SECONDS = 3.0
 # and leaves a drive that has failed it alone for this long.
 HASH_RETRY_SECONDS = 10.0
-# Beside a show, a hash that nobody waits for rests this many times as long as it had to queue for
+# Beside a show, a hash that no show needs rests this many times as long as it had to queue for
 # a processor. A low priority would do the same, but could stop the thread with Python's lock held.
 HASH_REST_FACTOR = 6
 

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Protocol
 
 from dcpfs.integrity.rules import Rules
@@ -29,7 +30,11 @@ class Host(Protocol):
     def repeat(self, tick: Callable[[], bool]) -> None:
         """Call `tick` every TICK_SECONDS, for as long as it returns True."""
 
-    def is_processor_short(self) -> bool: ...
+    def giving_way(self) -> AbstractContextManager[None]:
+        """Around work that should leave the processor to shows."""
+
+    def is_processor_short(self) -> bool:
+        """Whether such work has lately had to stand in line for a processor."""
 
 
 class Listener:

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from contextlib import nullcontext
 from enum import Enum, auto
 
 from dcpfs.errors import ReadError
@@ -57,13 +58,9 @@ class HashPass:
         need_of = weakly(self._need_of, Need.NONE)
         self._own = Window(copy, context, on_change, need_of, is_checked=True)
         self._order: Order | None = None
-        self._is_awaited = False
+        # Whether a show depends on it. If none does, it gives way to shows.
+        self._is_needed = False
         copy.join_content()
-
-    @property
-    def is_favour(self) -> bool:
-        """Whether no reader is waiting for it, and the promise will not either."""
-        return not self._is_awaited and not (self._readers and self._copy.may_yet_mislead)
 
     @property
     def blocked_by(self) -> Fetch | None:
@@ -90,9 +87,9 @@ class HashPass:
         """Whether it is at work, and has more than half of the lag that it may have."""
         return self.phase is Phase.HASHING and reader_at - self.front > self._most_lag() // 2
 
-    def advance(self, priority: Priority | None, *, is_awaited: bool = False) -> None:
+    def advance(self, priority: Priority | None, *, is_needed: bool = False) -> None:
         """Go on as far as it can. With a priority, it reads the blocks that nobody else brings."""
-        self._is_awaited = is_awaited
+        self._is_needed = is_needed
         due = self._context.host.now() + constants.GREEDY_SECONDS
         if self.phase in (Phase.SAVING, Phase.ENDED) or self.failure:
             return
@@ -127,9 +124,11 @@ class HashPass:
     def _need_of(self, index: int) -> Need:
         return Need.NOW if index == self.front and self._order else Need.HASH
 
+    def _gives_way(self) -> bool:
+        return not self._is_needed and self._context.budget.has_shows
+
     def _must_rest(self) -> bool:
-        context = self._context
-        return self.is_favour and context.budget.has_shows and context.host.is_processor_short()
+        return self._gives_way() and self._context.host.is_processor_short()
 
     def _window_with(self, index: int) -> Window | None:
         """Only the copy's own bytes may be hashed, never a spare's."""
@@ -198,7 +197,8 @@ class HashPass:
         try:
             if self.front == self._count:
                 return self._finish()
-            return self._hash_next()
+            with self._context.host.giving_way() if self._gives_way() else nullcontext():
+                return self._hash_next()
         except Exception:
             log.exception("A hash failed. This is a fault in dcpfs.")
             with self._context.lock:

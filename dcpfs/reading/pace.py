@@ -10,22 +10,21 @@ _MOST_SEQUENCES = 8
 class ReadSequence:
     """Reads that follow one another. Positions are in blocks, and need not be whole."""
 
-    __slots__ = ("_began_at", "_start", "_waited_at", "end", "used_at")
+    __slots__ = ("_began_at", "_start", "_waited_at", "end", "is_show", "used_at")
 
     def __init__(self, start: float, end: float, now: float) -> None:
         self._start, self.end = start, end
         self._began_at = self.used_at = now
         self._waited_at = start
+        # Whether it has kept a film's pace of its own accord. A later wait does not undo that, or
+        # a show that fell behind once would lose its place to the very readers that held it up.
+        self.is_show = False
 
     @property
     def reach(self) -> int:
         """How many blocks ahead of it are worth reading."""
         length = self.end - self._start
         return max(1, int(length)) if length >= constants.STREAM_BLOCKS else 0
-
-    @property
-    def is_paced(self) -> bool:
-        return self.end - self._waited_at >= constants.PACED_BLOCKS
 
     def lead(self, now: float) -> float:
         """By how many seconds it is ahead of the fastest film that began when it did."""
@@ -37,6 +36,8 @@ class ReadSequence:
         if not earliest <= start <= self.end + constants.SKIP_BLOCKS:
             return False
         self.end, self.used_at = max(self.end, end), now
+        if self.is_show or self.end - self._waited_at >= constants.PACED_BLOCKS:
+            self.is_show = self.lead(now) <= (constants.GREEDY_SECONDS if self.is_show else 0)
         return True
 
     def note_wait(self) -> None:
@@ -56,6 +57,10 @@ class ReadSequences:
                 return each
         self._all.appendleft(ReadSequence(start, end, now))
         return self._all[0]
+
+    @property
+    def has_show(self) -> bool:
+        return any(each.is_show for each in self._all)
 
     def share(self, now: float) -> int:
         """How many blocks each may have ahead, so that two shows of one film both have room."""

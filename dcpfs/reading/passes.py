@@ -100,10 +100,13 @@ class Passes:
         for each in filter(None, (self.own, *self._checks.values())):
             each.follow_files()
 
-    def advance(self, awaited: Priority | None, closed_for: float | None) -> None:
+    def advance(
+        self, awaited: Priority | None, closed_for: float | None, *, is_needed: bool
+    ) -> None:
         """`awaited` is the priority of a read that waits for the own pass, if there is one.
 
         `closed_for` is the time since the last handle closed, or None while one is open.
+        `is_needed` says that a show, or the last part of a read, depends on the own pass.
         """
         own = self.own
         if own and own.phase is not Phase.SAVING and not self._copy.record.needs_hash:
@@ -114,7 +117,7 @@ class Passes:
         priority = min(filter(None, (awaited, *wanted, self._unasked(closed_for))), default=None)
         self._is_reading = own is not None and priority is not None
         if own:
-            own.advance(priority, is_awaited=awaited is not None)
+            own.advance(priority, is_needed=is_needed)
         for check, fresh in list(self._checks.items()):
             if fresh:
                 fresh.advance(check.priority if _runs(check) else None)

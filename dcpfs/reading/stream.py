@@ -72,7 +72,7 @@ class Stream:
         if self._is_checked:
             self.passes.start_own()
         part, hashing = self._part(read), self._hash_state(read, now)
-        pace = self._pace(read, sequence.lead(now), hashing, now)
+        pace = self._pace(read, sequence, hashing, now)
 
         found: list[_Found] = []
         offset, waits_for = read.start, None
@@ -94,7 +94,7 @@ class Stream:
             self._wait(read, waits_for, sequence, wake)
         else:
             data = self._serve(read, found, hashing)
-            if pace is Pace.SHOW and sequence.reach:
+            if sequence.is_show:
                 self._context.budget.note_show(now)
         if waits_for or read.end % block < read.end - read.start:
             self._read_ahead(sequence, read.priority, now)
@@ -134,7 +134,9 @@ class Stream:
         if unused > (constants.PAUSED_SECONDS if self._handles else constants.CLOSED_SECONDS):
             self._window.clear(keep_pieces=wait > 0 and self._handles > 0)
             self._taken.clear()
-        return bool(self._reads or self._window.fetches) or self.passes.is_busy
+        # Until its grace is over, a scan may set the hash going again.
+        in_grace = self.passes.own and now - self._closed_at < constants.GRACE_SECONDS
+        return bool(self._reads or self._window.fetches or in_grace) or self.passes.is_busy
 
     # Finding the states that the rules ask about
 
@@ -155,12 +157,12 @@ class Stream:
             return Hash.BEHIND if may_wait else Hash.STUCK
         return self.passes.state(read.start // self._block, has_asked=has_asked)
 
-    def _pace(self, read: Read, lead: float, hashing: Hash, now: float) -> Pace:
-        if self.copy.record.sums is Sums.UNKNOWN:
-            lead += constants.DOUBT_SECONDS
+    def _pace(self, read: Read, sequence: ReadSequence, hashing: Hash, now: float) -> Pace:
+        # Without sums the hash is needed anyway, so only a proven show may leave it behind.
+        may_be_show = self.copy.record.sums is Sums.KNOWN and sequence.lead(now) <= 0
         # Even a show can wait a moment at its end, so that its verdict is not lost.
         spare_time = constants.LAST_PART_SECONDS if hashing is Hash.FOLLOWING else 0
-        is_ahead = lead > 0 or now < read.began_at + spare_time
+        is_ahead = not (sequence.is_show or may_be_show) or now < read.began_at + spare_time
         return Pace.AHEAD if is_ahead or read.priority is not Priority.READER else Pace.SHOW
 
     def _files(self, read: Read, offset: int, fetch: Fetch | None) -> Files:
@@ -243,9 +245,8 @@ class Stream:
             if self.passes.own and self.passes.own.blocked_by and read.volume_wait.volume:
                 decision = Decision.WAIT_FOR_VOLUME
         read.note_wait(decision, wake)
-        if decision is Decision.WAIT_FOR_DRIVE:
-            sequence.note_wait()
-        elif Decision.WAIT_FOR_VOLUME in (decision, before) and decision is not before:
+        sequence.note_wait()
+        if Decision.WAIT_FOR_VOLUME in (decision, before) and decision is not before:
             self._context.revisions.note(alert=True)
         if decision is not Decision.WAIT_FOR_DRIVE:
             self._advance_passes()
@@ -306,9 +307,13 @@ class Stream:
         return Need.HASH if own and 0 <= index - own.front < constants.KEPT_BLOCKS else Need.NONE
 
     def _advance_passes(self) -> None:
-        asking = (read.priority for read in self._reads if self._asks_for_hash(read))
+        asking = [read for read in self._reads if self._asks_for_hash(read)]
+        is_needed = any(read.waits_for is not Decision.KEEP_PACE for read in asking) or (
+            self._sequences.has_show and self.copy.may_yet_mislead
+        )
         closed_for = None if self._handles else self._context.host.now() - self._closed_at
-        self.passes.advance(min(asking, default=None), closed_for)
+        priority = min((read.priority for read in asking), default=None)
+        self.passes.advance(priority, closed_for, is_needed=is_needed)
         # The hash may have been the last to want some blocks.
         for index in list(self._taken):
             if index not in self._window.fetches or self._need_of(index) is Need.NONE:
@@ -335,8 +340,7 @@ class Stream:
         batch = max(1, min(ahead // 3, constants.BATCH_BLOCKS))
         if index - first > (ahead // 2 if is_slow else ahead - batch):
             return
-        is_greedy = not sequence.is_paced or sequence.lead(now) > constants.GREEDY_SECONDS
-        now += constants.GREEDY_SECONDS if is_greedy else 0
+        now += 0 if sequence.is_show else constants.GREEDY_SECONDS
         while index < min(first + ahead, count):
             if index in fetches:
                 index += 1

@@ -3,7 +3,8 @@
 import logging
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from dcpfs.reading.constants import HASH_REST_FACTOR, TICK_SECONDS
@@ -35,7 +36,7 @@ class Threads:
         return self._drives.get(name) or self._drives.setdefault(name, DriveQueue(name))
 
     def work(self, step: Callable[[], bool | None]) -> None:
-        self._workers.submit(partial(self._measured, step))
+        self._workers.submit(step)
 
     def repeat(self, tick: Callable[[], bool]) -> None:
         start_thread(partial(_repeat, tick), "clock")
@@ -43,11 +44,12 @@ class Threads:
     def is_processor_short(self) -> bool:
         return time.monotonic() + TICK_SECONDS / 2 < self._short_until
 
-    def _measured(self, step: Callable[[], bool | None]) -> bool | None:
+    @contextmanager
+    def giving_way(self) -> Iterator[None]:
         """Whatever time a step takes beyond its own work, it has stood in line for a processor."""
         began, worked = time.monotonic(), time.thread_time()
         try:
-            return step()
+            yield
         finally:
             now = time.monotonic()
             queued = now - began - (time.thread_time() - worked)

@@ -1,6 +1,7 @@
 """A clock, drives, workers and a ledger that do only what a history tells them to."""
 
 from collections import deque
+from contextlib import nullcontext
 
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.formats.asset_map import Chunk
@@ -96,6 +97,8 @@ class FakeHost(Listener):
 
     def repeat(self, tick):
         self._tick = tick
+
+    giving_way = nullcontext
 
     def is_processor_short(self):
         return self.is_short

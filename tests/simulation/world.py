@@ -301,7 +301,9 @@ class World:
             cache.wrong_pages.update([] if is_right else [offset])
         assert len(cache.ever) < size or all(cache.ever.values()), "damage is read to the end"
         if self.settings.mode == "strict" and len(self.copies) == 1 and copy.state == "unverified":
-            assert copy.successor or not self.is_scanned, "strict serves before the verdict"
+            # While a drive is in trouble the hash cannot end, and known sums stand in for it.
+            is_stuck = self.must_know and (copy.status.fault or not next(iter(self.copies)).works)
+            assert copy.successor or is_stuck or not self.is_scanned, "strict serves too early"
 
     def _reason_to_serve(self, copy):
         """Why a read that starts now must not be refused, if there is such a reason."""

@@ -56,6 +56,7 @@ _HAS_MISLED = "has given a reader wrong bytes"
 
 # Asked for each block of a read. The bytes go out once every block has the answer SERVE.
 READING = (
+    rule(Decision.KEEP_PACE, Pace.IN_THE_WAY, Block.UNREAD),
     # Getting the block. Copies are mixed only under known sums.
     rule(TAKE_SPARE, Sums.KNOWN, Spare.READY, *_NOT_HERE_YET, *_NOT_CONNECTED),
     rule(TAKE_SPARE, Sums.KNOWN, Spare.READY, Block.KNOWN_BAD),

@@ -140,6 +140,8 @@ class Pace(State):
     SHOW = auto()
     # It is ahead of the fastest film, as a copy is. It can wait without running dry.
     AHEAD = auto()
+    # It is no show, and is taking processor time that a running show needs.
+    IN_THE_WAY = auto()
 
 
 class Flawed(State):
@@ -166,6 +168,6 @@ class Decision(Enum):
     WAIT_FOR_VOLUME = auto()
     # And have the hash read whatever it lacks, as urgently as the reader itself would.
     WAIT_FOR_HASH = auto()
-    # Wait, but only so that the hash can keep using the blocks that were read anyway.
+    # Wait, but only to leave the processor to a show, or to let the hash use what was read anyway.
     KEEP_PACE = auto()
     REFUSE = auto()

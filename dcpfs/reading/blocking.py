@@ -128,10 +128,10 @@ def _look_at(
     engine: Engine, copy: Copy, file: File, patience: float, watch: Watch
 ) -> tuple[Flaw | None, bool]:
     """What is wrong with a file, and whether its change time has moved. It reads no byte."""
-    answers: list[tuple[bytes | Flaw, bool]] = []
+    answers: list[tuple[object, bool]] = []
     done, host = threading.Event(), engine.context.host
 
-    def arrive(result: bytes | Flaw, is_touched: bool) -> None:
+    def arrive(result: object, is_touched: bool) -> None:
         answers.append((result, is_touched))
         done.set()
 

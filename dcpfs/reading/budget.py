@@ -37,15 +37,15 @@ class Budget:
         self._block, self._now = block, now
         self._holders: dict[Holder, None] = {}
         self._share, self._counted_at = limit, -TICK_SECONDS
-        self._show_at = -ACTIVE_SECONDS
+        self._show_at = self._shows_since = -ACTIVE_SECONDS
 
     @property
     def share(self) -> int:
-        """How many blocks each reader may have ahead. A quarter is left for the hashes."""
+        """How many blocks each reader may hold: ahead of it, and behind it for the hash."""
         now = self._now()
         if now - self._counted_at >= TICK_SECONDS:
             active = sum(now - each.read_at < ACTIVE_SECONDS for each in self._holders)
-            self._share = max(1, self.limit * 3 // 4 // max(active, 1) // self._block)
+            self._share = max(1, self.limit // max(active, 1) // self._block)
             self._counted_at = now
         return self._share
 
@@ -53,7 +53,14 @@ class Budget:
     def has_shows(self) -> bool:
         return self._now() - self._show_at < ACTIVE_SECONDS
 
+    @property
+    def shows_since(self) -> float:
+        """Since when shows have been running without a break."""
+        return self._shows_since if self.has_shows else self._now()
+
     def note_show(self, now: float) -> None:
+        if now - self._show_at >= ACTIVE_SECONDS:
+            self._shows_since = now
         self._show_at = now
 
     def take(self, holder: Holder, size: int, need: Need) -> bool:

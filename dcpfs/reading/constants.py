@@ -22,7 +22,9 @@ SHOW_BLOCKS_A_SECOND = 60
 # A reader who takes all that it can get has no show to lose, and is due this much later.
 GREEDY_SECONDS = 0.5
 # A reader who has not had to wait for this many blocks, and is no faster than that, is a show.
-PACED_BLOCKS = 8
+PACED_BLOCKS = 32
+# A player has filled its buffer by this many blocks, and shown its pace.
+STARTING_BLOCKS = 128
 # Reads still count as one sequence if they skip this much, for pages that the kernel has,
 SKIP_BLOCKS = 0.25
 # or fall back this far, since the kernel sends several at once.

@@ -55,19 +55,30 @@ class Order(NamedTuple):
 class Job:
     """One read of one file. `then` gets the bytes or the flaw, and whether the file was touched."""
 
-    __slots__ = ("file", "is_cancelled", "not_before", "offset", "order", "size", "then")
+    __slots__ = (
+        "file",
+        "is_cancelled",
+        "not_before",
+        "offset",
+        "order",
+        "size",
+        "then",
+        "was_cached",
+    )
 
     def __init__(
         self,
         file: File,
         offset: int,
         size: int,
-        then: Callable[[bytes | Flaw, bool], None],
+        then: Callable[[bytes | bytearray | Flaw, bool], None],
         order: Order,
     ) -> None:
         self.file, self.offset, self.size, self.then, self.order = file, offset, size, then, order
         self.is_cancelled = False
         self.not_before = 0.0
+        # Whether the kernel had all of it in memory.
+        self.was_cached = False
 
     def hurry(self, order: Order) -> None:
         self.order = self.order.merged(order)
@@ -88,9 +99,10 @@ class DriveQueue:
         self._busy_since: float | None = None
         # Seconds for each block, as a running mean.
         self._pace = 0.0
-        # The rest belongs to the drive's thread.
-        self._claim = Claim(name)
+        # Only the drive's thread opens and closes these.
         self._open: dict[tuple[int, bool], tuple[File, OpenFile, float]] = {}
+        # The rest belongs to that thread alone.
+        self._claim = Claim(name)
         self._head: tuple[int, int] = 0, 0
         self._turn_began = self._gave_way_since = 0.0
         self._was_awaited = False
@@ -121,6 +133,19 @@ class DriveQueue:
                 self._jobs = [each for each in self._jobs if not each.is_cancelled]
             self._jobs.append(job)
             self._lock.notify()
+
+    def read_cached(self, file: File, offset: int, size: int) -> tuple[bytearray, bool] | None:
+        """Bytes of a file that is open, and whether it was touched. None if that takes the drive.
+
+        The caller's thread does this, since a hand-over to the drive's costs more than the copy.
+        """
+        with self._lock:
+            _, opened, _ = self._open.get(key := (id(file), False), (None, None, None))
+            if not opened or self.is_slow or not (data := opened.read_cached(offset, size)):
+                return None
+            self.reader_at = now = time.monotonic()
+            self._open[key] = file, opened, now
+            return data, opened.touched
 
     def _work(self) -> None:
         self._gave_way_since = time.monotonic()
@@ -191,7 +216,7 @@ class DriveQueue:
         return job
 
     def _run(self, job: Job) -> None:
-        result: bytes | Flaw | None
+        result: bytes | bytearray | Flaw | None
         touched, key = False, (id(job.file), job.order.priority is Priority.IDLE)
         self._busy_since = started = time.monotonic()
         try:
@@ -201,7 +226,11 @@ class DriveQueue:
             if job.order.past_cache:
                 opened.forget(job.offset)
                 job.order = job.order._replace(past_cache=False)
-            result = opened.read(job.offset, job.size) if opened.approach(job.offset) else None
+            is_for_reader = job.order.priority is Priority.READER and not self.is_slow
+            result = opened.read_cached(job.offset, job.size) if is_for_reader else None
+            job.was_cached = result is not None
+            if result is None and opened.approach(job.offset):
+                result = opened.read(job.offset, job.size)
             touched = opened.touched
             self._open[key] = job.file, opened, time.monotonic()
         except SourceError as error:
@@ -244,5 +273,7 @@ class DriveQueue:
                 self._busy_since = None
 
     def _close(self, key: tuple[int, bool]) -> None:
-        if found := self._open.pop(key, None):
+        with self._lock:
+            found = self._open.pop(key, None)
+        if found:
             found[1].close()

@@ -69,6 +69,11 @@ class HashPass:
         fetch = window.fetches[self.front] if window else None
         return fetch if fetch and fetch.stage is Stage.PARTIAL else None
 
+    @property
+    def most_lag(self) -> int:
+        """How many blocks it may be behind a reader who can wait."""
+        return min(constants.LAG_BLOCKS, self._context.budget.share // 3)
+
     def state(self, reader_at: int) -> Hash:
         """As a reader at this block sees it."""
         if self.phase is Phase.ENDED:
@@ -76,16 +81,18 @@ class HashPass:
         if self.front == self._count:
             return Hash.FOLLOWING
         fetch = self._readers.fetches.get(self.front) if self._readers else None
+        if fetch is None and reader_at == self.front:
+            return Hash.FOLLOWING  # This very read will bring its next block.
         if fetch is None or fetch.copy is not self._copy or fetch.stage in _STOPPED:
             return Hash.BEHIND
         lag = reader_at - self.front
         if lag >= constants.KEPT_BLOCKS:
             return Hash.BEHIND
-        return Hash.LAGGING if lag > self._most_lag() else Hash.FOLLOWING
+        return Hash.LAGGING if lag > self.most_lag else Hash.FOLLOWING
 
     def is_far_behind(self, reader_at: int) -> bool:
         """Whether it is at work, and has more than half of the lag that it may have."""
-        return self.phase is Phase.HASHING and reader_at - self.front > self._most_lag() // 2
+        return self.phase is Phase.HASHING and reader_at - self.front > self.most_lag // 2
 
     def advance(self, priority: Priority | None, *, is_needed: bool = False) -> None:
         """Go on as far as it can. With a priority, it reads the blocks that nobody else brings."""
@@ -118,9 +125,6 @@ class HashPass:
         self.phase, self._order = Phase.ENDED, None
         self._own.clear()
 
-    def _most_lag(self) -> int:
-        return min(constants.LAG_BLOCKS, self._context.budget.share)
-
     def _need_of(self, index: int) -> Need:
         return Need.NOW if index == self.front and self._order else Need.HASH
 
@@ -142,6 +146,7 @@ class HashPass:
         # Beside a show it gets only scraps of the drive's time, and needs little room.
         has_drive = place is not None and place[1].is_slow and not place[1].has_readers
         ahead = constants.AHEAD_BLOCKS_IF_SLOW if has_drive else constants.AHEAD_BLOCKS
+        ahead = min(ahead, max(constants.BATCH_BLOCKS, self._context.budget.share // 2))
         index, end = self.front, min(self.front + ahead, self._count)
         while index < end:
             if window := self._window_with(index):

@@ -1,9 +1,10 @@
 """`--check-idle`: verifying, and verifying again, while a drive has nothing else to do."""
 
+import math
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from dcpfs.reading import constants
 from dcpfs.reading.copy import Copy, Standing
@@ -15,7 +16,14 @@ from dcpfs.reading.requests import Check, CheckState
 class IdleChecks:
     """Checks one copy at a time. A check that a reader interrupts goes on later where it was."""
 
-    def __init__(self, engine: Engine, copies: Callable[[], Iterable[Copy]]) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        copies: Callable[[], Iterable[Copy]],
+        order: Callable[[], Mapping[Copy, int]] = dict,
+    ) -> None:
+        """The copies in `order` go first. When that changes, the check in hand makes way."""
+        self._find_order, self._order = order, order()
         self._engine, self._host, self._copies = engine, engine.context.host, copies
         self._started_at = self._host.now()
         self._checks: dict[Copy, Check] = {}
@@ -32,14 +40,15 @@ class IdleChecks:
         due = [copy for copy in self._copies() if self._is_due(copy)]
         for copy in self._checks.keys() - set(due):
             self._engine.move_check(copy, self._checks.pop(copy), CheckState.ABANDONED)
-        # What was never checked comes first, and small before large.
-        due.sort(key=lambda copy: (copy.status.checked_at is not None, copy.size))
+        # The next show's film comes first, then what was never checked, and small before large.
+        order = self._order = self._find_order()
+        due.sort(key=lambda c: (order.get(c, math.inf), c.status.checked_at is not None, c.size))
         return sum(map(self._check, due)) > 0
 
     def _check(self, copy: Copy) -> bool:
         """For as long as its drives stay quiet. Says whether it ran at all."""
         engine, has_run = self._engine, False
-        while self._is_quiet(copy) and self._is_due(copy):
+        while self._is_quiet(copy) and self._is_due(copy) and self._order == self._find_order():
             has_run = True
             self._ended.clear()
             if check := self._checks.get(copy):

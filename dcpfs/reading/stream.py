@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from dcpfs.errors import ReadError
 from dcpfs.integrity.rules import Rule
@@ -68,16 +69,19 @@ class Stream:
             self._window.forget_failures(range(read.start // block, -(-read.end // block)))
         self._reads[read] = None
         self._window.note_read(now)
-        sequence = self._sequences.follow(read.start / block, read.end / block, now)
+        has_sums = self.copy.record.sums is Sums.KNOWN or not self._is_checked
+        sequence = self._sequences.follow(
+            read.start / block, read.end / block, now, has_sums=has_sums
+        )
         if self._is_checked:
             self.passes.start_own()
-        part, hashing = self._part(read), self._hash_state(read, now)
+        part, hashing = self._part(read), self._hash_state(read, sequence, now)
         pace = self._pace(read, sequence, hashing, now)
 
         found: list[_Found] = []
         offset, waits_for = read.start, None
         while offset < read.end or not (found or waits_for or read.end):
-            rule, judged, blocks = self._see_to(read, offset, part, hashing, pace)
+            rule, judged, blocks = self._see_to(read, offset, part, hashing, pace, sequence)
             end = min(read.end, (offset // block + 1) * block, blocks.end if blocks else read.end)
             if rule.decision is Decision.REFUSE:
                 raise self._refusal(read, offset, rule, judged)
@@ -90,13 +94,20 @@ class Stream:
                 return b""
             offset = end
 
+        last = self._window.fetches.get((read.end - 1) // block)
+        is_cached = last is not None and last.was_cached
         if waits_for:
             self._wait(read, waits_for, sequence, wake)
         else:
             data = self._serve(read, found, hashing)
-            if sequence.is_show:
+            if sequence.is_show(now):
                 self._context.budget.note_show(now)
-        if waits_for or read.end % block < read.end - read.start:
+        if is_cached:
+            # What the kernel holds needs no reading ahead, and no drive's thread tells the hash.
+            self._advance_passes()
+        elif pace is not Pace.IN_THE_WAY and (
+            waits_for or read.end % block < read.end - read.start
+        ):
             self._read_ahead(sequence, read.priority, now)
         return None if waits_for else data
 
@@ -147,7 +158,7 @@ class Stream:
             return Portion.BEFORE_VERDICT
         return copy.record.part(read.start, read.end) if read.end else Portion.ORDINARY
 
-    def _hash_state(self, read: Read, now: float) -> Hash:
+    def _hash_state(self, read: Read, sequence: ReadSequence, now: float) -> Hash:
         own = self.passes.own
         if own is None:
             return Hash.DONE
@@ -155,15 +166,29 @@ class Stream:
         if has_asked and (blocked := own.blocked_by):
             may_wait = read.volume_wait.allows(*blocked.absent_part(blocked.start), now)
             return Hash.BEHIND if may_wait else Hash.STUCK
-        return self.passes.state(read.start // self._block, has_asked=has_asked)
+        state = self.passes.state(read.start // self._block, has_asked=has_asked)
+        # It has lost this reader's blocks for lack of memory, and must not fall further back.
+        was_outrun = sequence.start <= own.front < read.start // self._block - own.most_lag
+        can_go_on = state is Hash.BEHIND and not (own.failure or own.blocked_by)
+        is_needed = self.copy.record.sums is Sums.UNKNOWN
+        return Hash.LAGGING if was_outrun and can_go_on and is_needed else state
 
     def _pace(self, read: Read, sequence: ReadSequence, hashing: Hash, now: float) -> Pace:
-        # Without sums the hash is needed anyway, so only a proven show may leave it behind.
+        if self._gives_way(sequence, now) and self._context.host.is_processor_short():
+            return Pace.IN_THE_WAY
+        # Without sums the last part must wait for the hash anyway. To leave the hash behind would
+        # have the source read twice, just when the machine is short of time.
         may_be_show = self.copy.record.sums is Sums.KNOWN and sequence.lead(now) <= 0
         # Even a show can wait a moment at its end, so that its verdict is not lost.
         spare_time = constants.LAST_PART_SECONDS if hashing is Hash.FOLLOWING else 0
-        is_ahead = not (sequence.is_show or may_be_show) or now < read.began_at + spare_time
+        is_ahead = not may_be_show or now < read.began_at + spare_time
         return Pace.AHEAD if is_ahead or read.priority is not Priority.READER else Pace.SHOW
+
+    def _gives_way(self, sequence: ReadSequence, now: float) -> bool:
+        budget = self._context.budget
+        return (
+            budget.has_shows and sequence.reach > 1 and sequence.gives_way(now, budget.shows_since)
+        )
 
     def _files(self, read: Read, offset: int, fetch: Fetch | None) -> Files:
         if fetch is None:
@@ -192,7 +217,13 @@ class Stream:
     # Doing what the rules decide
 
     def _see_to(
-        self, read: Read, offset: int, part: Portion, hashing: Hash, pace: Pace
+        self,
+        read: Read,
+        offset: int,
+        part: Portion,
+        hashing: Hash,
+        pace: Pace,
+        sequence: ReadSequence,
     ) -> tuple[Rule, Block, Blocks | None]:
         """Act for one block, until the decision is to serve, to wait or to refuse."""
         window, record, index = self._window, self.copy.record, offset // self._block
@@ -217,7 +248,7 @@ class Stream:
             )  # fmt: skip
             if rule.decision is Decision.SERVE:
                 return rule, judged, blocks
-            order = Order(read.priority, self._context.host.now(), None, is_awaited=True)
+            order = Order(read.priority, sequence.due(index, self._context.host.now()), None, True)
             if rule.decision is Decision.READ_AGAIN:
                 window.read_again(index, order)
             elif rule.decision in (Decision.FETCH, Decision.TAKE_SPARE):
@@ -228,7 +259,12 @@ class Stream:
                 if rule.decision is Decision.TAKE_SPARE and spare is Spare.DOUBTFUL:
                     # Counted now, since another read may replace it before this one sees it fail.
                     read.note_tried(index, source)
-                window.fetch(index, 1, source, order, Need.NOW)
+                # The hash costs less with several blocks at a time.
+                is_hashed = self.passes.own and judged is Block.UNREAD
+                batch = min(sequence.reach, constants.BATCH_BLOCKS, self._context.budget.share // 3)
+                gives_way = self._gives_way(sequence, self._context.host.now())
+                with self._context.host.giving_way() if gives_way else nullcontext():
+                    window.fetch(index, batch if is_hashed else 1, source, order, Need.NOW)
                 self._taken.pop(index, None)
             else:
                 if fetch and rule.decision is Decision.WAIT_FOR_DRIVE:
@@ -307,11 +343,12 @@ class Stream:
         return Need.HASH if own and 0 <= index - own.front < constants.KEPT_BLOCKS else Need.NONE
 
     def _advance_passes(self) -> None:
+        now = self._context.host.now()
         asking = [read for read in self._reads if self._asks_for_hash(read)]
-        is_needed = any(read.waits_for is not Decision.KEEP_PACE for read in asking) or (
-            self._sequences.has_show and self.copy.may_yet_mislead
-        )
-        closed_for = None if self._handles else self._context.host.now() - self._closed_at
+        is_needed = any(read.waits_for is not Decision.KEEP_PACE for read in asking)
+        if self.copy.record.sums is Sums.UNKNOWN or self.copy.may_have_misled:
+            is_needed |= not self._sequences.all_give_way(now, self._context.budget.shows_since)
+        closed_for = None if self._handles else now - self._closed_at
         priority = min((read.priority for read in asking), default=None)
         self.passes.advance(priority, closed_for, is_needed=is_needed)
         # The hash may have been the last to want some blocks.
@@ -336,19 +373,19 @@ class Stream:
         place = self.copy.files.place_of(index * block)
         is_slow = place is not None and place[1].is_slow
         ahead = constants.AHEAD_BLOCKS_IF_SLOW if is_slow else constants.AHEAD_BLOCKS
-        ahead = min(ahead, sequence.reach, self._context.budget.share, self._sequences.share(now))
-        batch = max(1, min(ahead // 3, constants.BATCH_BLOCKS))
+        room = self._context.budget.share
+        room -= room // 2 if self.passes.own else 0
+        ahead = min(ahead, sequence.reach, room, self._sequences.share(now))
+        batch = max(1, min(ahead // 2, constants.BATCH_BLOCKS))
         if index - first > (ahead // 2 if is_slow else ahead - batch):
             return
-        now += 0 if sequence.is_show else constants.GREEDY_SECONDS
         while index < min(first + ahead, count):
             if index in fetches:
                 index += 1
                 continue
             if (source := self._source(index)) is None:
                 return
-            due = now + (index - sequence.end) / constants.SHOW_BLOCKS_A_SECOND
-            order = Order(priority, due, sequence)
+            order = Order(priority, sequence.due(index, now), sequence)
             ordered = self._window.fetch(index, batch, source, order, Need.READ_AHEAD)
             if not ordered:
                 return

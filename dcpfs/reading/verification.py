@@ -1,9 +1,10 @@
 """Checking many assets at once, as fast as the drives under them allow."""
 
+import math
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 
 from dcpfs.reading.copy import Copy
@@ -25,17 +26,22 @@ class Verification:
         jobs: int | None = None,
         *,
         afresh: bool = False,
+        order: Mapping[Copy, int] | None = None,
     ) -> None:
-        """`afresh` reads every whole copy again, whatever is remembered of it."""
+        """`afresh` reads every whole copy again, whatever is remembered of it.
+
+        The copies in `order` go first, the lowest number before all others.
+        """
         chosen = {c for c in copies if (_is_whole(c) if afresh else c.state == "unverified")}
         self.total = sum(copy.size for copy in chosen)
         # Those that were read to their end, whatever the verdict.
         self.finished: set[Copy] = set()
+        self._order = order or {}
         disks_under = cache(spinning_disks)
         # By the spinning disks that they lie on. The largest are taken first, from the end, so that
         # no core is left with one when all else is done.
         self._waiting: dict[frozenset[str], list[Copy]] = {}
-        for copy in sorted(chosen, key=lambda copy: copy.size):
+        for copy in sorted(chosen, key=self._weight):
             under = (disks_under(file.medium.mount) for file in copy.asset.layout.files)
             self._waiting.setdefault(frozenset().union(*under), []).append(copy)
         # A check on a spinning disk mostly waits, so it does not count against the cores.
@@ -65,6 +71,9 @@ class Verification:
             for copy, (check, _) in self._running.items():
                 self._engine.move_check(copy, check, CheckState.ABANDONED)
 
+    def _weight(self, copy: Copy) -> tuple[float, int]:
+        return -self._order.get(copy, math.inf), copy.size
+
     def _start_more(self) -> bool:
         """Says whether any check is running."""
         while len(self._running) < self._most:
@@ -72,7 +81,7 @@ class Verification:
             free = [disks for disks, queue in self._waiting.items() if queue and not disks & busy]
             if not free:
                 break
-            disks = max(free, key=lambda each: (bool(each), self._waiting[each][-1].size))
+            disks = max(free, key=lambda each: (bool(each), self._weight(self._waiting[each][-1])))
             copy, on_end = self._waiting[disks].pop(), self._one_ended.set
             check = self._engine.start_check(copy, Priority.CHECK, on_end, fresh=self._afresh)
             self._running[copy] = check, disks

@@ -27,6 +27,11 @@ class _OpenMember(OpenFile):
         super().read(0, 0)  # The bytes may have come from memory, unchecked.
         return data
 
+    def read_cached(self, offset: int, size: int) -> bytearray | None:
+        if self._inflater or self._start is None:
+            return None
+        return super().read_cached(self._start + offset, size)
+
     def forget(self, offset: int) -> None:
         super().forget(offset)
         if self._inflater:

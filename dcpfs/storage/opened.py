@@ -53,6 +53,20 @@ class OpenFile:
             raise SourceError(files.flaw_of(error)) from None
         return data
 
+    def read_cached(self, offset: int, size: int) -> bytearray | None:
+        """Exactly these bytes, if the kernel has them all in memory. Never waits for a drive."""
+        if not self._file.medium.mount.is_in_kernel:
+            return None  # Even a look at its time stamps may wait for a program or a network.
+        data = bytearray(size)
+        try:
+            self._check_place()
+            if os.preadv(self._descriptor, [data], offset, os.RWF_NOWAIT) < size:
+                return None
+            self._check_version()
+        except (OSError, SourceError):
+            return None  # `read` will say what is wrong.
+        return data
+
     def forget(self, offset: int) -> None:
         """Make the next read, which starts at `offset`, come from the drive and from no cache."""
         with suppress(OSError):

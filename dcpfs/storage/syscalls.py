@@ -13,6 +13,7 @@ _ASK_THE_SERVER = 0x2000
 _WRITE = 2
 # New system calls have one number on all architectures that dcpfs runs on.
 _OPEN_TREE, _CLONE = 428, 1
+_FS_OPEN, _FS_CONFIG, _FS_MOUNT, _CREATE, _CLOSE_ON_EXEC = 430, 431, 432, 6, 1
 
 
 def birth_ns(path: str, *, follow: bool) -> int:
@@ -44,6 +45,16 @@ def detached(pin: str) -> int | None:
     """A descriptor for the same file that does not keep its mount busy. Only root gets one."""
     flags = _CLONE | os.O_CLOEXEC
     descriptor = _LIBC.syscall(_OPEN_TREE, _CWD, os.fsencode(pin), flags)
+    return int(descriptor) if descriptor >= 0 else None
+
+
+def mount_unseen(file_system: str) -> int | None:
+    """A descriptor for the root of a new mount that is in no folder. Only root gets one."""
+    if (context := _LIBC.syscall(_FS_OPEN, file_system.encode(), _CLOSE_ON_EXEC)) < 0:
+        return None
+    _LIBC.syscall(_FS_CONFIG, context, _CREATE, None, None, 0)
+    descriptor = _LIBC.syscall(_FS_MOUNT, context, _CLOSE_ON_EXEC, 0)
+    os.close(context)
     return int(descriptor) if descriptor >= 0 else None
 
 

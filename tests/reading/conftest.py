@@ -33,6 +33,7 @@ class Booth:
             return bytes(data)
 
         monkeypatch.setattr(OpenFile, "read", misread)
+        monkeypatch.setattr(OpenFile, "read_cached", lambda *_: None)
 
     def start(self, **settings):
         self.stop()

@@ -7,6 +7,7 @@ from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.formats.asset_map import Chunk
 from dcpfs.reading.constants import TICK_SECONDS
 from dcpfs.reading.context import Listener
+from dcpfs.reading.drive_queue import Job, Order, Priority
 from dcpfs.storage import files
 from dcpfs.storage.files import File
 from dcpfs.storage.media import Medium
@@ -17,7 +18,7 @@ READ_ERROR = files.Flaw("read-error", "cannot be read")
 class Volume:
     """One chunk of one copy, on a drive of its own. It is that drive's queue too."""
 
-    is_slow = has_readers = False
+    is_slow = has_readers = is_cached = False
 
     def __init__(self, name, number, start, data, clock):
         self.name, self.number, self.start, self._clock = name, number, start, clock
@@ -46,6 +47,12 @@ class Volume:
     def submit(self, job):
         self.jobs.append(job)
         self.submitted.append(job.order.priority)
+
+    def read_cached(self, file, offset, size):
+        if not self.is_cached or self.stalled_at is not None:
+            return None
+        data = self._read(Job(file, offset, size, None, Order(Priority.READER, 0)))
+        return (data, False) if isinstance(data, bytes) else None
 
     def answer(self):
         """Do the most urgent job. Says whether there was one."""

@@ -25,6 +25,7 @@ STEPS = {
     "decay": 2,
     "mend": 1,
     "miscache": 1,
+    "cache": 1.5,
     "twin": 1,
     "pull": 2,
     "stall": 1,
@@ -219,6 +220,10 @@ class History:
         volume.miscached.add(self.pick(range(len(volume.data))))
         place.is_excusable |= not self.world.must_know
         self.world.disturb()
+
+    def cache(self):
+        _, volume = self.volume()
+        volume.is_cached = not volume.is_cached
 
     def twin(self):
         world, place = self.world, self.place()

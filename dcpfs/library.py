@@ -2,16 +2,21 @@
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import partial
 from typing import Self
 
 from dcpfs.catalog.compositions import Composition, compose, shared_reel_ids
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
+from dcpfs.catalog.programme import FilmIndex, urgency
 from dcpfs.catalog.scanner import Changes, Scanner
+from dcpfs.formats.schedule import Schedule
 from dcpfs.inspection import Inspections
 from dcpfs.ledger.ledger import Ledger
+from dcpfs.problems import Problem
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.copy_status import PREFERENCE
 from dcpfs.reading.engine import Engine
@@ -20,6 +25,7 @@ from dcpfs.storage.sources import Sources
 from dcpfs.views.builder import View, ViewBuilder
 from dcpfs.views.covered import CoveredPackages
 from dcpfs.views.nodes import Tree
+from dcpfs.views.screens import ScreenFolder, ScreenFolders
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +39,7 @@ class Snapshot:
     # Those that were read, and whose packages have left the tree.
     departed: tuple[Copy, ...]
     shared_reel_ids: dict[Composition, dict[int, str]]
+    films: FilmIndex
 
 
 class Library:
@@ -58,6 +65,12 @@ class Library:
         self._copies = engine.copies
         self._covered = CoveredPackages(engine.ledger.has_sums)
         self._builder = ViewBuilder()
+        self._screens = ScreenFolders(credentials)
+        # A mount's last good schedule, and what is wrong with the file now.
+        self.schedule: Schedule | None = None
+        self.schedule_problem: Problem | None = None
+        # The copies that its coming shows need, numbered from the most urgent.
+        self.due: dict[Copy, int] = {}
         self._compositions: tuple[Composition, ...] = ()
         # Since when each delivery that stays has had no volume connected and no file open.
         self._idle_since: dict[Hashable, float] = {}
@@ -82,6 +95,19 @@ class Library:
     def may_change_by_itself(self) -> bool:
         """Whether a later scan may differ although the drives stay as they are."""
         return bool(self._idle_since) or self.scanner.arrivals.may_settle
+
+    @property
+    def is_overtaken(self) -> bool:
+        """Whether a show or a KDM has ended since the screens' folders were filled."""
+        moment = self._screens.changes_at
+        return moment is not None and moment < datetime.now(UTC)
+
+    def take_schedule(self, schedule: Schedule | None, problem: Problem | None) -> None:
+        """The status has it at once, and the tree after the next scan."""
+        if schedule is not self.schedule:
+            self._screens.forget()
+        self.schedule, self.schedule_problem = schedule, problem
+        self.engine.revisions.note(alert=True)
 
     def refresh(self, changes: Changes, patience: float) -> None:
         """Scan, giving each drive `patience` seconds for any one answer."""
@@ -129,10 +155,23 @@ class Library:
             self._compositions,
         )
         covered = list(self._covered.update(catalogue, copies))
-        view = self._builder.build(catalogue, self._compositions, copies, covered)
+        paths: dict[object, str] = {}
+        films = FilmIndex(self._compositions, paths, partial(_worst_state, copies))
+
+        def screens(view: View) -> list[ScreenFolder]:
+            paths.update(view.paths.items())
+            schedule, labels = self.schedule, self.credentials.labels
+            bookings = films.book(schedule, labels) if schedule else []
+            is_open, now = partial(_is_open, copies), datetime.now(UTC)
+            self.due = copies_in_order(copies, urgency(bookings, now))
+            return self._screens.plan(self._compositions, catalogue.keys, bookings, is_open, now)
+
+        view = self._builder.build(catalogue, self._compositions, copies, covered, screens)
         departed = tuple(copy for copy in self._copies.departed() if copy.was_opened)
         shared = shared_reel_ids(self._compositions)
-        self.snapshot = Snapshot(catalogue, self._compositions, copies, view, departed, shared)
+        self.snapshot = Snapshot(
+            catalogue, self._compositions, copies, view, departed, shared, films
+        )
         self.on_new_tree(view.tree)
         self.engine.revisions.note(alert=True)
 
@@ -149,3 +188,18 @@ class Library:
             return True
         idle = time.monotonic() - self._idle_since.get(delivery.key, time.monotonic())
         return delivery.asset_map.volume_count > 1 and idle < wait
+
+
+def copies_in_order(copies: dict[Asset, Copy], films: Sequence[Composition]) -> dict[Copy, int]:
+    """Each copy gets the number of the first of these films that needs it."""
+    numbered = reversed(list(enumerate(films)))
+    return {copies[asset]: number for number, film in numbered for asset in film.assets}
+
+
+def _worst_state(copies: dict[Asset, Copy], film: Composition) -> int:
+    states = [copies[asset].state for asset in film.assets] + ["missing"] * bool(film.lacking)
+    return max(PREFERENCE[state] for state in states)
+
+
+def _is_open(copies: dict[Asset, Copy], film: Composition) -> bool:
+    return any(copies[asset].status.activity.handles for asset in film.assets)

@@ -17,5 +17,6 @@ FOLDER_DEPTH = 12
 CHAIN_LENGTH = 16
 # Three million frames, which is seven hours at 120 frames a second.
 INDEX_BYTES = 32 * MIB
+SCHEDULE_BYTES, SCHEDULE_ROWS = 8 * MIB, 20_000
 # The largest whole number that every JSON reader holds exactly.
 NUMBER = 2**53

@@ -5,12 +5,16 @@ status, so that nothing passes by going away.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from typing import Literal
 
-from dcpfs.library import Library, Snapshot
+from dcpfs.catalog.compositions import Composition
+from dcpfs.catalog.programme import urgency
+from dcpfs.errors import DcpfsError
+from dcpfs.library import Library, Snapshot, copies_in_order
 from dcpfs.problems import Flaw, Problem
-from dcpfs.readiness.show import assets_to_inspect
+from dcpfs.readiness.film import assets_to_inspect
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.verification import Verification
 from dcpfs.report.entries import Status
@@ -31,7 +35,7 @@ class Query:
     """One run of `ls`, `verify` or `ready`."""
 
     command: Command
-    only: str | None = None
+    only: tuple[str, ...] = ()
     jobs: int | None = None
     conditions: Conditions = field(default_factory=Conditions)
     # For a mount: just these folders of its tree, as paths from its root.
@@ -43,13 +47,19 @@ def answer_query(
 ) -> Status:
     """The library must just have been scanned. `look_again` scans it once more."""
     start, afresh = library.snapshot, query.command == "verify"
-    chosen = _choose(start, query)
+    query = _for_the_screens_named(start, query)
+    if query.conditions.schedule and not query.conditions.labels_in(library):
+        raise DcpfsError("A schedule needs the screens: give --cert each server's certificate.")
+    now = query.conditions.at or datetime.now(UTC)
+    due = urgency(query.conditions.bookings_in(library, now), now)
+    chosen = _choose(start, query, due)
     # A composition turns to another copy when one proves damaged, and that needs checking too.
     tried: set[Copy] = set()
     hashed: set[Copy] = set()
     while untried := _to_hash(library.snapshot, query, chosen) - tried:
         tried |= untried
-        verification = Verification(library.engine, untried, query.jobs, afresh=afresh)
+        order = copies_in_order(start.copies, due)
+        verification = Verification(library.engine, untried, query.jobs, afresh=afresh, order=order)
         verification.run(progress)
         hashed |= verification.finished
         if verification.total:
@@ -69,13 +79,29 @@ def copies_to_inspect(snapshot: Snapshot, chosen: Selection | None = None) -> li
     return list(dict.fromkeys(snapshot.copies[asset] for asset in assets))
 
 
-def _choose(snapshot: Snapshot, query: Query) -> Selection | None:
+def _for_the_screens_named(snapshot: Snapshot, query: Query) -> Query:
+    """A screen's folder is asked about for that screen."""
+    tops = ["/".join(folder.split("/")[:2]) for folder in query.folders]
+    has_own = query.conditions.credentials and query.conditions.credentials.servers
+    if query.conditions.screens or has_own or not snapshot.view.screens.keys() >= set(tops):
+        return query
+    labels = tuple(snapshot.view.screens[top][0] for top in tops)
+    return replace(query, conditions=replace(query.conditions, screens=labels))
+
+
+def _choose(snapshot: Snapshot, query: Query, due: Iterable[Composition]) -> Selection | None:
     """None stands for everything."""
     chosen = select_folders(snapshot, query.folders)
     # Where there is nothing at all, the status says more than a refusal would.
-    if query.only is not None and (snapshot.catalogue.deliveries or snapshot.catalogue.keys):
+    if query.only and (snapshot.catalogue.deliveries or snapshot.catalogue.keys):
         chosen = select(snapshot, query.only, chosen)
-    return chosen.as_shows(snapshot) if chosen and query.command == "ready" else chosen
+    if query.command != "ready":
+        return chosen
+    chosen = chosen and chosen.with_compositions(snapshot)
+    if query.conditions.schedule is None:
+        return chosen
+    films = tuple(each for each in due if chosen is None or each in chosen.compositions)
+    return Selection((), films, narrows_shows=chosen is not None)
 
 
 def _to_hash(snapshot: Snapshot, query: Query, chosen: Selection | None) -> set[Copy]:

@@ -72,6 +72,12 @@ def local_time(moment: datetime) -> str:
     return moment.astimezone().strftime("%a %Y-%m-%d %H:%M %Z")
 
 
+def short_time(moment: datetime) -> str:
+    """For a moment within some weeks: 'Fri 15 Jan 20:00'."""
+    local = moment.astimezone()
+    return f"{local:%a} {local.day} {local:%b %H:%M}"
+
+
 def relative_time(moment: datetime, now: datetime) -> str:
     """'in 3 h' or '2 days ago'."""
     seconds = abs((moment - now).total_seconds())

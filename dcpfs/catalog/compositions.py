@@ -66,11 +66,6 @@ class Composition:
         """Whether its package's PKL serves just this CPL, so that its folder can hold that."""
         return self.home.package.has_pkl and len(self.home.package.playlists) == 1
 
-    @property
-    def needs_generated_pkl(self) -> bool:
-        listed = {asset.id for asset in self.home.package.assets}
-        return not self.has_own_pkl or any(h.asset.id not in listed for h in self.holdings)
-
     @cached_property
     def flaws(self) -> list[Flaw]:
         return list(self._flaws())

@@ -95,6 +95,14 @@ class Credentials:
         servers = (Server(str(label), c) for label, text in fields["servers"] if (c := parse(text)))
         return cls(tuple(servers), tuple(filter(None, map(parse, fields["anchors"]))))
 
+    @property
+    def labels(self) -> list[str]:
+        """The screens. One may have several certificates."""
+        return list(dict.fromkeys(each.label for each in self.servers))
+
+    def of_screen(self, label: str) -> "Credentials":
+        return Credentials(tuple(each for each in self.servers if each.label == label))
+
     def over(self, other: "Credentials") -> "Credentials":
         """These, and the other's where no flag was given."""
         return Credentials(self.servers or other.servers, self.anchors or other.anchors)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from dcpfs.cli.moments import parse_moment
+from dcpfs.errors import DcpfsError
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -21,7 +21,13 @@ def _examples(*lines: str) -> str:
 def _moment(
     _context: click.Context, _parameter: click.Parameter, value: str | None
 ) -> datetime | None:
-    return None if value is None else parse_moment(value, datetime.now())
+    from dcpfs.formats.moments import MomentError, parse_moment
+
+    try:
+        return None if value is None else parse_moment(value, datetime.now())
+    except MomentError as error:
+        advice = ': write a time like 20:00, "fri 8pm" or "2026-12-26 20:00"'
+        raise DcpfsError(f"--at {value} {error}{'' if ':' in str(error) else advice}.") from None
 
 
 def _split_last(paths: tuple[str, ...], metavar: str, what: str) -> tuple[list[str], str]:
@@ -50,7 +56,12 @@ def _ledger_options(command: F) -> F:
     return command
 
 
-_only = click.option("--only", metavar="TITLE|ID", help="Just this package or composition.")
+_only = click.option(
+    "--only", multiple=True, metavar="TITLE|ID", help="Just this film or package. Repeatable."
+)
+_schedule = click.option(
+    "--schedule", type=_PATH, metavar="FILE", help="A table of shows: date, time, screen and film."
+)
 _long = click.option("-l", "--long", is_flag=True, help="Show every package, track and KDM.")
 _jobs = click.option(
     "-j", "--jobs", type=click.IntRange(1, 256), metavar="N", help="Hash at most N files at once."
@@ -68,7 +79,15 @@ def _report_options(command: F) -> F:
             "--at",
             metavar="TIME",
             callback=_moment,
-            help='Judge KDMs at this time, such as 20:00 or "fri 20:00", not now.',
+            help='Judge at this time, such as 8pm or "fri 20:00", not now.',
+        ),
+        _schedule,
+        click.option(
+            "--screen",
+            "screens",
+            multiple=True,
+            metavar="LABEL",
+            help="Answer for this screen. Repeatable.",
         ),
         _only,
         click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=_PATH),
@@ -80,10 +99,10 @@ def _report_options(command: F) -> F:
 @click.group(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog=_examples(
-        'dcpfs ready /media/usb --cert screen-1.pem --at "fri 20:00"',
-        "dcpfs ls /media/usb",
-        "dcpfs copy /media/usb /srv/library",
         "dcpfs mount /media/A /media/B keys.tar /mnt/dcp",
+        "dcpfs ls /media/usb",
+        "dcpfs ready /media --cert screens --schedule week.csv",
+        "dcpfs copy /media/usb /srv/library",
     ),
 )
 @click.version_option(package_name="dcpfs", message="%(prog)s %(version)s")
@@ -111,6 +130,7 @@ def dcpfs() -> None:
 )
 @click.option("--wait", metavar="SECONDS", default="0", help="Let reads wait for an absent volume.")
 @click.option("--check-idle", is_flag=True, help="Verify whenever a drive has nothing to do.")
+@_schedule
 @_credential_options
 @_ledger_options
 @click.option(
@@ -197,13 +217,14 @@ def verify(**flags: Any) -> int:
 @dcpfs.command(
     epilog=_examples(
         "dcpfs ready /media/usb",
-        'dcpfs ready /mnt/dcp --only Harbour --cert screen-1.pem --at "fri 20:00"',
+        'dcpfs ready /mnt/dcp --only "The Harbour" --screen 2 --at "fri 8pm"',
+        "dcpfs ready /media --cert screens --schedule week.csv",
     )
 )
 @_report_options
 @_jobs
 def ready(**flags: Any) -> int:
-    """Say whether each film will play. Hashes only what was not verified before.
+    """Say whether each film, or each show, will play. Hashes only what was not verified before.
 
     Exits with 0 if all will play, 1 if one will not, and 2 if it could not run.
     """
@@ -222,7 +243,7 @@ def ready(**flags: Any) -> int:
 @click.option("--wait", metavar="SECONDS", default="0", help="Ask for each absent volume.")
 @_ledger_options
 def copy(
-    paths: tuple[str, ...], only: str | None, wait: str, ledger: str | None, no_ledger: bool
+    paths: tuple[str, ...], only: tuple[str, ...], wait: str, ledger: str | None, no_ledger: bool
 ) -> int:
     """Copy each package to a plain folder, and check the copy. Run it again to go on.
 

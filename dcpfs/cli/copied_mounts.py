@@ -28,7 +28,7 @@ class CopiedMounts:
     """Turns the mounts among the sources into folders to copy. Waits for their volumes if asked."""
 
     def __init__(
-        self, sources: Sources, only: str | None, wait: float, say: Callable[[str], None]
+        self, sources: Sources, only: tuple[str, ...], wait: float, say: Callable[[str], None]
     ) -> None:
         self._only, self._say = only, say
         self._closed = threading.Event()

@@ -20,7 +20,7 @@ from dcpfs.text import plain
 
 
 def run_copy(
-    sources: Sequence[str], destination: str, only: str | None, wait: float, ledger: Ledger
+    sources: Sequence[str], destination: str, only: tuple[str, ...], wait: float, ledger: Ledger
 ) -> int:
     tune_for_streaming()
     give_way_to_shows()

@@ -1,18 +1,19 @@
 """Sources that are a dcpfs mount, or a folder in one. The mount knows more than they show."""
 
 import os
+import re
 from collections.abc import Iterable
 
 from dcpfs.mount.control import place_in_mount
 from dcpfs.storage.sources import Sources
 
-_KEYS = "kdms"
+_KEY_FOLDER = re.compile(r"(screens/[^/]+/)?kdms(/|$)")
 
 
 def is_shown_by_mount(path: str) -> bool:
     """Whether a mount answers for this source. Its keys and single files are read as they are."""
     place = place_in_mount(path)
-    return place is not None and place[1].partition("/")[0] != _KEYS and os.path.isdir(path)
+    return place is not None and not _KEY_FOLDER.match(place[1]) and os.path.isdir(path)
 
 
 def folders_by_mount(sources: Sources) -> dict[str, list[str]]:
@@ -26,5 +27,5 @@ def folders_by_mount(sources: Sources) -> dict[str, list[str]]:
 
 def key_folders(mount_points: Iterable[str]) -> list[str]:
     """Where they have every KDM once. A bind mount of one folder has no such place."""
-    folders = (os.path.join(each, _KEYS, "by-recipient") for each in mount_points)
+    folders = (os.path.join(each, "kdms", "by-recipient") for each in mount_points)
     return list(filter(os.path.isdir, folders))

@@ -25,6 +25,7 @@ def run_mount(options: Options, ignored: list[str]) -> int:
     sources = Sources.named(options.source_paths, os.path.realpath(options.mount_point))
     folder = ledger_folder(options.ledger, options.no_ledger)
     folder = folder and os.path.abspath(folder)
+    options.schedule = options.schedule and os.path.abspath(options.schedule)
     control.require_fuse()
     try:
         from dcpfs.mount.service import Service
@@ -58,10 +59,10 @@ def run_mount(options: Options, ignored: list[str]) -> int:
     service = Service(options, sources, credentials, Ledger(folder))
 
     def on_ready() -> None:
-        catalogue = service.library.snapshot.catalogue
+        library, catalogue = service.library, service.library.snapshot.catalogue
         if not (catalogue.deliveries or catalogue.key_files):
             complain(f"Warning: there is no package or KDM in {listed(options.sources)} yet.")
-        if problem := service.library.engine.ledger.problem:
+        for problem in filter(None, [library.engine.ledger.problem, library.schedule_problem]):
             complain(f"Warning: {problem.message}")
         if report_to is not None:
             _leave_terminal(report_to)

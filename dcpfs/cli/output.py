@@ -1,6 +1,7 @@
 """Writing to the terminal, and to the files that a user names."""
 
 import os
+import shutil
 import sys
 from typing import TYPE_CHECKING, Literal, TextIO
 
@@ -17,6 +18,11 @@ def complain(message: str) -> None:
 
 def is_terminal(stream: TextIO) -> bool:
     return stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def terminal_width() -> int:
+    """COLUMNS, or the terminal's own, or 80 for a pipe or a file."""
+    return shutil.get_terminal_size().columns
 
 
 def wants_colour(stream: TextIO) -> bool:

@@ -1,5 +1,6 @@
 """`dcpfs ls`, `dcpfs verify` and `dcpfs ready`."""
 
+import os
 import sys
 from collections.abc import Callable
 from contextlib import closing
@@ -11,21 +12,26 @@ from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Key
 from dcpfs.cli.ledgers import open_ledger
 from dcpfs.cli.mounted_sources import folders_by_mount, is_shown_by_mount, key_folders
-from dcpfs.cli.output import complain, open_output, wants_colour
+from dcpfs.cli.output import complain, open_output, terminal_width, wants_colour
 from dcpfs.cli.progress import Bar
 from dcpfs.cli.tuning import give_way_to_shows, tune_for_streaming
 from dcpfs.errors import DcpfsError, NoMatchError
+from dcpfs.formats.schedule import Schedule, parse_schedule
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
+from dcpfs.limits import SCHEDULE_BYTES
+from dcpfs.problems import FlawError
 from dcpfs.queries import Command, Progress, Query, answer_query
 from dcpfs.reading.settings import Settings
-from dcpfs.report import terminal
+from dcpfs.report import films, terminal
+from dcpfs.report.document import merge, render_json
 from dcpfs.report.entries import Status
+from dcpfs.report.layout import Style
 from dcpfs.report.sheet import SHEET_MARK, render_csv
-from dcpfs.report.status import Conditions, merge, render_json
+from dcpfs.report.status import Conditions
 from dcpfs.storage.mounts import is_within
 from dcpfs.storage.sources import Sources
-from dcpfs.text import listed
+from dcpfs.text import listed, local_time
 
 _PAGE_MARK = b"dcpfs status"
 
@@ -41,7 +47,9 @@ class Report:
     certificates: tuple[str, ...]
     trusted: tuple[str, ...]
     at: datetime | None
-    only: str | None
+    only: tuple[str, ...]
+    screens: tuple[str, ...]
+    schedule: str | None
     ledger: str | None
     no_ledger: bool
     jobs: int | None = None
@@ -53,30 +61,39 @@ class Report:
 
     def verify(self) -> int:
         status = self._run("verify")
-        is_narrowed = self.only is not None or not status["packages"]
+        is_narrowed = bool(self.only) or not status["packages"]
         wholes = status["packages"] + (status["compositions"] if is_narrowed else [])
         faults = (p["severity"] == "error" or p["code"] == "arriving" for p in status["problems"])
         return int(any(each["state"] != "verified" for each in wholes) or any(faults))
 
     def ready(self) -> int:
         status = self._run("ready")
+        if self.schedule:
+            return int(any(show["ready"] != "yes" for show in status["shows"]))
+        answers = status["compositions"]
+        if status["screens_named"]:
+            answers = [server for film in answers for server in films.screens_of(film, status)]
         unjudged = any(problem["severity"] == "error" for problem in status["left_out"])
-        return int(unjudged or any(each["ready"] != "yes" for each in status["compositions"]))
+        return int(unjudged or any(each["ready"] != "yes" for each in answers))
 
     def _run(self, command: Command) -> Status:
         credentials = Credentials.load(self.certificates, self.trusted)
         for warning in credentials.warnings:
             complain(f"Warning: {warning}")
         sources = Sources.named(self.sources)
+        schedule = None if self.schedule is None else _read_schedule(self.schedule)
         # Better to hear of a bad name now than after an hour of hashing.
         for name, mark in ((self.html, _PAGE_MARK), (self.csv, SHEET_MARK)):
+            if name and schedule and os.path.realpath(name) == os.path.realpath(schedule.path):
+                raise DcpfsError(f"{name} is the schedule: choose another name for the report.")
             if name:
                 open_output(name, "a", sources, mark).close()
         tune_for_streaming()
         give_way_to_shows()
-        conditions = Conditions(self.at or datetime.now().astimezone(), credentials)
+        moment = self.at or datetime.now().astimezone()
+        conditions = Conditions(moment, credentials, (), schedule, self.screens)
         status = self._ask(sources, Query(command, self.only, self.jobs, conditions))
-        nothing = _nothing_found(status, command, self.sources)
+        nothing = _no_show(status) if schedule else _nothing_found(status, command, self.sources)
         if self.as_json or not nothing:
             self._show(status, command, sources)
         if nothing:
@@ -87,34 +104,25 @@ class Report:
         """A dcpfs mount answers for itself and its folders. Keys count wherever they lie."""
         mounts = folders_by_mount(sources)
         others = [path for path in sources.paths if not is_shown_by_mount(path)]
-        askers: list[Callable[[Progress], Status]] = []
+        askers: list[Callable[[Query, Progress], Status]] = []
         with closing(open_ledger(self.ledger, self.no_ledger) if others else Ledger()) as ledger:
             keys: tuple[Key, ...] = ()
             if others or len(mounts) > 1:
                 library = Library.open(
                     others + key_folders(mounts), Settings(), Credentials(), ledger
                 )
-                askers.append(partial(answer_query, library, query, look_again=library.look_again))
+                askers.append(partial(answer_query, library, look_again=library.look_again))
                 keys = library.snapshot.catalogue.keys
             for mount, folders in reversed(mounts.items()):
-                from dcpfs.mount.query_client import ask_mount
-
                 foreign = [key for key in keys if not is_within(key.found_in.path, mount)]
-                conditions = replace(query.conditions, keys=foreign)
-                own = replace(query, conditions=conditions, folders=tuple(folders))
-                askers.insert(0, partial(ask_mount, mount, own))
-            statuses, refusals = [], []
-            for ask in askers:
-                with closing(Bar("Checking")) as bar:
-                    try:
-                        statuses.append(ask(bar))
-                    except NoMatchError as error:
-                        refusals.append(error)
-        if not statuses:
-            raise refusals[0]
-        return merge(statuses)
+                askers.insert(0, partial(_ask_mount, mount, folders, foreign))
+            # Among several libraries, each title need be in only one.
+            is_split = len(askers) > 1 and query.only
+            queries = [replace(query, only=(t,)) for t in query.only] if is_split else [query]
+            return merge([status for each in queries for status in _ask_all(askers, each)])
 
     def _show(self, status: Status, command: Command, sources: Sources) -> None:
+        is_programme = command == "ready" and self.schedule is not None
         if self.html:
             from dcpfs.report.page import render_html
 
@@ -122,18 +130,62 @@ class Report:
                 page.write(render_html(status))
         if self.csv:
             with open_output(self.csv, "w", sources, SHEET_MARK) as sheet:
-                sheet.write(render_csv(status))
-        colour = wants_colour(sys.stdout)
+                sheet.write(render_csv(status, by_show=is_programme))
+        style = Style(terminal_width(), wants_colour(sys.stdout))
         if self.as_json:
             sys.stdout.write(render_json(status))
+        elif is_programme:
+            sys.stdout.write(terminal.render_shows(status, style))
         elif command == "ready":
-            sys.stdout.write(terminal.render_answers(status, colour=colour))
+            sys.stdout.write(terminal.render_answers(status, style))
         else:
-            sys.stdout.write(terminal.render_text(status, colour=colour, long=self.long))
+            sys.stdout.write(terminal.render_text(status, style, long=self.long))
         sys.stdout.flush()
         for problem in status["problems"] if self.as_json or command == "ready" else ():
             if problem["code"] == "ledger-unusable":
                 complain(f"Warning: {problem['message']}")
+
+
+def _ask_all(askers: list[Callable[[Query, Progress], Status]], query: Query) -> list[Status]:
+    statuses, refusals = [], []
+    for ask in askers:
+        with closing(Bar("Checking")) as bar:
+            try:
+                statuses.append(ask(query, bar))
+            except NoMatchError as error:
+                refusals.append(error)
+    if not statuses:
+        raise refusals[0]
+    return statuses
+
+
+def _ask_mount(
+    mount: str, folders: list[str], keys: list[Key], query: Query, progress: Progress
+) -> Status:
+    from dcpfs.mount.query_client import ask_mount
+
+    conditions = replace(query.conditions, keys=keys)
+    return ask_mount(mount, replace(query, conditions=conditions, folders=tuple(folders)), progress)
+
+
+def _read_schedule(path: str) -> Schedule:
+    try:
+        with open(path, "rb") as file:
+            return parse_schedule(path, file.read(SCHEDULE_BYTES + 1))
+    except OSError as error:
+        raise DcpfsError(
+            f"The schedule {path} cannot be read ({error.strerror}): check its name."
+        ) from None
+    except FlawError as error:
+        advice = error.flaw.advice or "Correct it, or save it again."
+        raise DcpfsError(f"The schedule {path} {error}. {advice}") from None
+
+
+def _no_show(status: Status) -> str | None:
+    if status["shows"]:
+        return None
+    moment = local_time(datetime.fromisoformat(status["at"]))
+    return f"{status['schedule']} has no show to come after {moment}: export this week's."
 
 
 def _nothing_found(status: Status, command: Command, sources: tuple[str, ...]) -> str | None:

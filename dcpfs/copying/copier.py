@@ -48,7 +48,7 @@ class Copier:
         self._movable: set[object] = set()
         self._done = self._total = 0
 
-    def run(self, only: str | None, wait: float) -> int:
+    def run(self, only: tuple[str, ...], wait: float) -> int:
         """The exit code."""
         try:
             return self._run(only, wait)
@@ -60,7 +60,7 @@ class Copier:
                 "command again to go on."
             ) from None
 
-    def _run(self, only: str | None, wait: float) -> int:
+    def _run(self, only: tuple[str, ...], wait: float) -> int:
         deadline = time.monotonic() + wait
         while not self._library.snapshot.catalogue.deliveries and time.monotonic() < deadline:
             look_again(self._library)
@@ -90,7 +90,7 @@ class Copier:
         self._clear_up(results)
         return max([int(is_incomplete), *(_EXIT_CODES[result] for result in results.values())])
 
-    def _take_in_split_sets(self, only: str | None, wait: float) -> None:
+    def _take_in_split_sets(self, only: tuple[str, ...], wait: float) -> None:
         library = self._library
         split = {d.asset_map: d for d in library.snapshot.catalogue.deliveries if d.missing_volumes}
         try:
@@ -113,11 +113,11 @@ class Copier:
             settings = library.engine.settings
             self._library = Library.open(sources, settings, library.credentials, self._ledger)
 
-    def _tell_the_rest(self, only: str | None, failed: bool) -> bool:
+    def _tell_the_rest(self, only: tuple[str, ...], failed: bool) -> bool:
         """Say why something failed, and name what made no folder at all. True if there is any."""
         snapshot = self._library.snapshot
         problems = Reporter(self._library).problems()
-        chosen = None if only is None else select(snapshot, only).as_shows(snapshot)
+        chosen = select(snapshot, only).with_compositions(snapshot) if only else None
         problems = chosen.narrow(problems) if chosen else problems
         # A package is copied whole even if it will not play. Its result speaks for it.
         copied = {each.origin for each in snapshot.catalogue.packages}

@@ -67,11 +67,13 @@ class FolderPlan:
         return sum(self.sizes.values())
 
 
-def plan(snapshot: Snapshot, only: str | None, as_is: Collection[str] = ()) -> list[FolderPlan]:
+def plan(
+    snapshot: Snapshot, only: tuple[str, ...], as_is: Collection[str] = ()
+) -> list[FolderPlan]:
     """The folders in `as_is` keep their names and documents: a mount has made those already."""
     packages, compositions = snapshot.catalogue.packages, snapshot.compositions
-    if only is not None:
-        chosen = select(snapshot, only).as_shows(snapshot)
+    if only:
+        chosen = select(snapshot, only).with_compositions(snapshot)
         compositions = chosen.compositions
         packages = (*chosen.packages, *(p for each in compositions for p in each.packages))
     # A composition without a PKL has no package to stand for it.

@@ -42,12 +42,12 @@ class Background:
                 self._done.set()
 
     def follow_ledger(self, on_news: Callable[[], object]) -> None:
-        """Never returns."""
+        """Never returns. A show or a KDM that ends is news too."""
         engine = self._library.engine
         problem, revision = None, engine.revisions.revision
         while True:
             time.sleep(_LEDGER_SECONDS)
-            if self._library.catch_up():
+            if self._library.catch_up() or self._library.is_overtaken:
                 on_news()
             if problem != (problem := engine.ledger.problem):
                 engine.revisions.note(alert=True)

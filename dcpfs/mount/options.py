@@ -36,6 +36,7 @@ class Options:
     ledger: str | None = None
     no_ledger: bool = False
     check_idle: bool = False
+    schedule: str | None = None
     memory: int = MEMORY // MIB
     poll: float = 30
     read_ahead_kb: int = 2048
@@ -82,7 +83,7 @@ class Options:
                 self.certificates.append(value)
             case "trust":
                 self.trusted.append(value)
-            case "log" | "ledger":
+            case "log" | "ledger" | "schedule":
                 setattr(self, name, value)
             case "noledger" | "no_ledger" | "no-ledger":
                 self.no_ledger = True

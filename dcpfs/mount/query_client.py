@@ -6,6 +6,7 @@ import json
 import os
 import socket
 from collections.abc import Iterator
+from datetime import datetime
 
 from dcpfs.catalog.model import Key
 from dcpfs.errors import DcpfsError, NoMatchError
@@ -36,7 +37,7 @@ def ask_mount(mount_point: str, query: Query, progress: Progress) -> Status:
                 if "error" in answer:
                     raise (NoMatchError if answer.get("no_match") else DcpfsError)(answer["error"])
                 if "status" in answer:
-                    return _completed(answer["status"])
+                    return _completed(answer["status"], query, mount_point)
                 progress(*answer["progress"])
     except PermissionError:
         raise DcpfsError(f"{mount_point} is another user's: mount it with --allow-other.") from None
@@ -47,12 +48,17 @@ def ask_mount(mount_point: str, query: Query, progress: Progress) -> Status:
 
 def _lines(query: Query) -> Iterator[bytes]:
     conditions, keys = query.conditions, list(query.conditions.keys)
+    schedule = conditions.schedule
     inline, room = [], _INLINE_BYTES
     while keys and (room := room - keys[0].file.packed.size) > 0:
         inline.append(_encoded(keys.pop(0)))
     fields = {
         "command": query.command,
-        "only": query.only,
+        "only": query.only[-1] if query.only else None,
+        "titles": query.only,
+        "screens": conditions.screens,
+        "schedule": schedule and schedule.path,
+        "rows": len(schedule.rows) if schedule else 0,
         "folders": query.folders,
         "jobs": query.jobs,
         "at": conditions.at and conditions.at.isoformat(),
@@ -62,6 +68,9 @@ def _lines(query: Query) -> Iterator[bytes]:
     }
     yield json.dumps(fields).encode()
     yield from (json.dumps(_encoded(key)).encode() for key in keys)
+    # Rows go as they were read here, since the mount may run in another time zone.
+    for row in schedule.rows if schedule else ():
+        yield json.dumps(row, default=datetime.isoformat).encode()
 
 
 def _encoded(key: Key) -> tuple[str, str]:
@@ -69,15 +78,25 @@ def _encoded(key: Key) -> tuple[str, str]:
     return key.found_in.path, base64.b64encode(packed.read(0, packed.size)).decode()
 
 
-def _completed(status: Status) -> Status:
+def _completed(status: Status, query: Query, mount_point: str) -> Status:
     """An upgrade leaves the service running. Its status lacks keys, and its yes checks."""
-    if "left_out" in status:
+    if "shows" in status:
         return status
+    if query.conditions.schedule or query.conditions.screens or len(query.only) > 1:
+        raise DcpfsError(
+            f"The mount at {mount_point} runs an older dcpfs, which knows no --schedule, --screen "
+            "or second --only: restart it between shows."
+        )
+    labels = [server["label"] for film in status["compositions"] for server in film["servers"]]
+    for kdm in status["kdms"]:
+        kdm["screens"] = []
     for film in status["compositions"]:
         film |= dict.fromkeys(("standard", "picture", "sound", "languages", "credits_at"))
         for answer in (film, *film["servers"]):
             answer["cautions"].append(_OLDER)
+            answer |= {"best_kdm": answer.get("best_kdm"), "key_ends": None, "kept_for": []}
     for asset in (asset for package in status["packages"] for asset in package["assets"]):
         for each in asset["bad_ranges"]:
             each |= dict.fromkeys(("first_frame", "last_frame", "place"))
-    return status | {"wait": 0, "notices": [], "left_out": []}
+    programme = {"screens": list(dict.fromkeys(labels)), "schedule": None, "shows": []}
+    return status | {"wait": 0, "notices": [], "left_out": [], "screens_named": False} | programme

@@ -3,8 +3,8 @@
 The mount does the checking itself, so nobody else can put a verdict into its ledger. The socket's
 name and password are in an attribute of the mount's folders, which only its readers can get.
 
-A client sends the password, a line of JSON with its query, and a line for each further KDM. It gets
-lines of JSON with the progress, and then one with the status or an error.
+A client sends the password, a line of JSON with its query, and a line for each further KDM and each
+row of a schedule. It gets lines of JSON with the progress, then one with the status or an error.
 """
 
 import base64
@@ -27,8 +27,9 @@ from dcpfs.errors import DcpfsError, NoMatchError, ReadError
 from dcpfs.formats.bundle import BundleFile
 from dcpfs.formats.kdm import parse_kdm
 from dcpfs.formats.packed import NOTHING
+from dcpfs.formats.schedule import Schedule, ShowRow
 from dcpfs.library import Library
-from dcpfs.limits import KIB, MIB
+from dcpfs.limits import KIB, MIB, SCHEDULE_ROWS
 from dcpfs.problems import FlawError
 from dcpfs.queries import Query, answer_query
 from dcpfs.reading.workers import start_thread
@@ -38,13 +39,13 @@ _MOST_CLIENTS = 32
 # Each client may use this much memory, which is enough for any usual query. Beyond it, all clients
 # share one allowance, so that no user can make the mount run out of memory in a show.
 _OWN_BYTES, _SHARED_BYTES = 512 * KIB, 64 * MIB
-_LONGEST_LINE = 32 * MIB
+_LONGEST_LINE, _LONGEST_ROW = 32 * MIB, 32 * KIB
 # A short line of JSON can stand for very many objects.
 _MOST_VALUES = 50_000
-# About what a parsed KDM takes, and each of its keys.
-_KDM_BYTES, _KEY_BYTES = 4 * KIB, 400
+# About what a parsed KDM takes, each of its keys, and a show with its answer.
+_KDM_BYTES, _KEY_BYTES, _SHOW_BYTES = 4 * KIB, 400, 2 * KIB
 _PASSWORD_SECONDS, _LINE_SECONDS = 2, 30
-_TOO_MUCH = "The mount has no room for so many KDMs now: put them into one of its sources."
+_TOO_MUCH = "The mount has no room for so many KDMs or shows now: put the KDMs in a source."
 
 
 class _Allowance:
@@ -115,9 +116,25 @@ class _Client:
             self.hold(-len(line))
         at = fields["at"] and datetime.fromisoformat(fields["at"])
         jobs = fields["jobs"] and min(max(int(fields["jobs"]), 1), 256)
-        only = None if fields["only"] is None else str(fields["only"])
-        folders = tuple(map(str, fields.get("folders", ())))
-        return Query(fields["command"], only, jobs, Conditions(at, credentials, keys), folders)
+        # An older client sends one title, and none of the keys that may be absent here.
+        fields.setdefault("titles", [] if fields["only"] is None else [fields["only"]])
+        only, folders, screens = (
+            tuple(map(str, fields.get(name, ()))) for name in ("titles", "folders", "screens")
+        )
+        schedule = None
+        if fields.get("schedule"):
+            rows = range(min(fields["rows"], SCHEDULE_ROWS))
+            schedule = Schedule(str(fields["schedule"]), tuple(self._row() for _ in rows))
+        conditions = Conditions(at, credentials, keys, schedule, screens)
+        return Query(fields["command"], only, jobs, conditions, folders)
+
+    def _row(self) -> ShowRow:
+        line, start, *texts = json.loads(self.line(_LINE_SECONDS, _LONGEST_ROW))
+        self.hold(_SHOW_BYTES)
+        moment = datetime.fromisoformat(start) if start else None
+        if moment and moment.tzinfo is None:
+            raise ValueError("a start has no offset")
+        return ShowRow(int(line), moment, *map(str, texts))
 
     def _key(self, path: str, text: str) -> Key:
         """Only what the KDM says is kept. Its file is not in the mount's tree."""

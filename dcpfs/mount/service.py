@@ -9,7 +9,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 
 import trio
 
@@ -23,11 +23,13 @@ from dcpfs.mount.background import Background
 from dcpfs.mount.events import Events
 from dcpfs.mount.fuse import session
 from dcpfs.mount.fuse.operations import FileSystem
+from dcpfs.mount.fuse.tuning import raise_read_ahead, raise_slots
 from dcpfs.mount.fuse.waiting import in_thread
 from dcpfs.mount.options import Options
 from dcpfs.mount.problem_log import ProblemLog
 from dcpfs.mount.query_server import QueryServer
 from dcpfs.mount.rescans import PATIENCE_ASKED, Rescans
+from dcpfs.mount.schedule_file import ScheduleFile
 from dcpfs.mount.status_files import StatusFiles
 from dcpfs.reading.context import Listener
 from dcpfs.reading.engine import Engine
@@ -39,7 +41,6 @@ from dcpfs.views.nodes import Tree
 
 log = logging.getLogger(__name__)
 
-_SLOTS = 64
 _SETTLE_SECONDS = 0.15
 
 
@@ -61,6 +62,9 @@ class Service(Listener):
         self._queries = QueryServer(library, self._look_again)
         for folder in self._events.ancestors:
             self._events.watch(folder)
+        self._schedule = ScheduleFile(options.schedule, library) if options.schedule else None
+        if self._schedule:
+            self._schedule.read_within(PATIENCE_ASKED)
         library.refresh(Changes(), PATIENCE_ASKED)
         # A collection that went through a large catalogue would hold up every show.
         gc.freeze()
@@ -134,7 +138,9 @@ class Service(Listener):
 
     async def _start(self, on_ready: Callable[[], None]) -> None:
         device = (await in_thread(lambda: os.stat(self._path))).st_dev
-        self._tune(device)
+        raise_read_ahead(device, self._options.read_ahead_kb)
+        if slots := raise_slots(device):
+            self._file_system.slots.resize(slots)
         self.library.on_new_tree = self._show
         on_ready()
         log.info("Mounted %s on %s.", ", ".join(self.library.sources.paths), self._path)
@@ -152,26 +158,15 @@ class Service(Listener):
             "problems": lambda: self._problem_log.run(rearrange),
             "queries": self._queries.run,
         }
+        if self._schedule:
+            duties["schedule"] = partial(self._schedule.follow, rearrange)
         if self._options.check_idle:
             library = self.library
             duties["idle"] = IdleChecks(
-                library.engine, lambda: library.snapshot.copies.values()
+                library.engine, lambda: library.snapshot.copies.values(), lambda: library.due
             ).run
         for name, duty in duties.items():
             threading.Thread(target=_persist, args=[duty], name=name, daemon=True).start()
-
-    def _tune(self, device: int) -> None:
-        """Larger requests, and more of them at once, where the kernel lets this user ask."""
-        major, minor = os.major(device), os.minor(device)
-        with contextlib.suppress(OSError):
-            Path(f"/sys/class/bdi/{major}:{minor}/read_ahead_kb").write_text(
-                str(self._options.read_ahead_kb)
-            )
-        with contextlib.suppress(OSError):
-            connection = Path(f"/sys/fs/fuse/connections/{major << 20 | minor}")
-            (connection / "max_background").write_text(str(_SLOTS))
-            (connection / "congestion_threshold").write_text(str(_SLOTS * 3 // 4))
-            self._file_system.slots.resize(int((connection / "max_background").read_text()))
 
 
 def _persist(duty: Callable[[], None]) -> None:

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dcpfs.reading.context import Revisions
-from dcpfs.report.status import JsonWriter, Reporter
+from dcpfs.report.document import JsonWriter
+from dcpfs.report.layout import Style
+from dcpfs.report.status import Reporter
 from dcpfs.report.terminal import render_text
 
 # Progress and time move without a new revision. This is just long enough for a stat and an open
@@ -54,4 +56,8 @@ class StatusFiles:
             from dcpfs.report.page import render_html
 
             return render_html(status, live=True).encode()
-        return self._json.write(status) if name.endswith(".json") else render_text(status).encode()
+        return (
+            self._json.write(status)
+            if name.endswith(".json")
+            else render_text(status, Style()).encode()
+        )

@@ -11,9 +11,9 @@ from dcpfs.catalog.keys import VERDICTS, Server
 from dcpfs.formats.kdm import Kdm
 from dcpfs.readiness import checks
 from dcpfs.readiness.card import film_card
+from dcpfs.readiness.film import Film, Screening
 from dcpfs.readiness.findings import Finding
 from dcpfs.readiness.key_flaws import key_flaw
-from dcpfs.readiness.show import Screening, Show
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -26,9 +26,9 @@ class FileFindings:
     card: dict[str, Any]
 
     @classmethod
-    def of(cls, show: Show) -> "FileFindings":
-        found = checks.blocker.run(show), checks.caution.run(show)
-        return cls(*found, show.is_checked, film_card(show))
+    def of(cls, film: Film) -> "FileFindings":
+        found = checks.blocker.run(film), checks.caution.run(film)
+        return cls(*found, film.is_checked, film_card(film))
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,23 +43,41 @@ class Answer:
 
 
 class Booth:
-    """These servers and KDMs, at this moment."""
+    """These servers and KDMs."""
 
-    def __init__(self, servers: Sequence[Server], kdms: Iterable[Kdm], moment: datetime) -> None:
-        self.moment = moment
-        self._servers: Sequence[Server | None] = servers or [None]
-        self._all = list(kdms)
+    def __init__(self, servers: Sequence[Server], kdms: Iterable[Kdm]) -> None:
+        self._servers = servers
         self._by_cpl: dict[str, list[Kdm]] = defaultdict(list)
-        for kdm in self._all:
+        # Versions of a film share keys, and by convention the first field of their titles.
+        self._by_trait: dict[str, Kdm] = {}
+        for kdm in kdms:
             self._by_cpl[kdm.cpl].append(kdm)
+            for trait in (_film_name(kdm.title), *kdm.key_ids):
+                self._by_trait.setdefault(trait, kdm)
 
-    def answers(self, composition: Composition, files: FileFindings) -> list[Answer]:
+    def answers(self, film: Composition, files: FileFindings, moment: datetime) -> list[Answer]:
         """One for each server, or a single one for any server."""
-        kdms = self._by_cpl.get(composition.playlist.id, [])
-        return [
-            _answer(Screening(composition, kdms, self._all, server, self.moment), files)
-            for server in self._servers
-        ]
+        servers: Sequence[Server | None] = self._servers or [None]
+        return [_answer(Screening(film, *self.keys_of(film), s, moment), files) for s in servers]
+
+    def answer_for_show(
+        self, film: Composition, files: FileFindings, label: str, start: datetime
+    ) -> Answer:
+        """A screen with two certificates has two media blocks, and needs a KDM for each."""
+        servers, keys = [s for s in self._servers if s.label == label], self.keys_of(film)
+        found = [_answer(Screening(film, *keys, each, start, True), files) for each in servers]
+        return max(found, key=_rank)
+
+    def keys_of(self, film: Composition) -> tuple[list[Kdm], Kdm | None]:
+        """Its KDMs. Failing those, one for another version of it."""
+        if (kdms := self._by_cpl.get(film.playlist.id, [])) or not film.playlist.key_ids:
+            return kdms, None
+        traits = _film_name(film.title), *sorted(film.playlist.key_ids)
+        return [], next(filter(None, map(self._by_trait.get, traits)), None)
+
+
+def _film_name(title: str) -> str:
+    return title.partition("_")[0].casefold()
 
 
 def _answer(screening: Screening, files: FileFindings) -> Answer:
@@ -76,6 +94,8 @@ def _answer(screening: Screening, files: FileFindings) -> Answer:
 
 
 def best(answers: Sequence[Answer]) -> Answer:
-    if len(answers) == 1:
-        return answers[0]
-    return min(answers, key=lambda a: (VERDICTS.index(a.screening.keys[0]), len(a.cautions)))
+    return answers[0] if len(answers) == 1 else min(answers, key=_rank)
+
+
+def _rank(answer: Answer) -> tuple[int, int]:
+    return VERDICTS.index(answer.screening.keys[0]), len(answer.cautions)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from dcpfs.formats.subtitle import Subtitle
-from dcpfs.readiness.show import Show
+from dcpfs.readiness.film import Film
 
 # The containers of digital cinema, in 2K and 4K.
 SHAPES = {
@@ -20,27 +20,27 @@ _USUAL_LAYOUTS = {1: "1.0", 2: "2.0", 6: "5.1"}
 _LANGUAGE_TAG = re.compile(r"[A-Za-z]{2,3}(?:-[A-Za-z0-9]{1,8}){0,6}")
 
 
-def film_card(show: Show) -> dict[str, Any]:
+def film_card(film: Film) -> dict[str, Any]:
     """The keys of the status. Where reels differ, it speaks of the longest, not of a logo."""
-    credits_at = show.playlist.credits_at
+    credits_at = film.playlist.credits_at
     return {
-        "standard": show.playlist.standard,
-        "picture": _picture(show),
-        "sound": _sound(show),
-        "languages": _languages(show),
+        "standard": film.playlist.standard,
+        "picture": _picture(film),
+        "sound": _sound(film),
+        "languages": _languages(film),
         "credits_at": credits_at and round(credits_at, 3),
     }
 
 
-def _picture(show: Show) -> dict[str, Any] | None:
-    uses = [use for use in show.inspected if use.track.kind == "picture" and use.file.header.width]
+def _picture(film: Film) -> dict[str, Any] | None:
+    uses = [use for use in film.inspected if use.track.kind == "picture" and use.file.header.width]
     if not uses:
         return None
     header = max(uses, key=lambda use: use.track.seconds or 0).file.header
     peaks = [use.file.peak_mbit for use in uses]
-    pictures = sum(track.kind == "picture" for reel in show.playlist.reels for track in reel)
+    pictures = sum(track.kind == "picture" for reel in film.playlist.reels for track in reel)
     is_known = len(peaks) == pictures and None not in peaks
-    area = show.playlist.presentation.active_area
+    area = film.playlist.presentation.active_area
     return {
         "width": header.width,
         "height": header.height,
@@ -50,12 +50,12 @@ def _picture(show: Show) -> dict[str, Any] | None:
     }
 
 
-def _sound(show: Show) -> dict[str, Any] | None:
-    uses = [use for use in show.inspected if use.track.kind == "sound" and use.file.header.channels]
+def _sound(film: Film) -> dict[str, Any] | None:
+    uses = [use for use in film.inspected if use.track.kind == "sound" and use.file.header.channels]
     if not uses:
         return None
     header = max(uses, key=lambda use: use.track.seconds or 0).file.header
-    stated = map(_layout, (show.playlist.presentation.sound_field, header.sound_field or ""))
+    stated = map(_layout, (film.playlist.presentation.sound_field, header.sound_field or ""))
     return {
         "channels": header.channels,
         "sample_rate": header.sample_rate and round(header.sample_rate),
@@ -69,21 +69,21 @@ def _layout(symbol: str) -> str | None:
     return _SOUND_FIELDS.get(symbol)
 
 
-def _languages(show: Show) -> dict[str, list[str]]:
+def _languages(film: Film) -> dict[str, list[str]]:
     """As the CPL has them. For a track of which it says nothing, as its file has."""
-    inside = {use.track.id: use.file.header.language for use in show.inspected}
-    for use in show.timed_texts:
+    inside = {use.track.id: use.file.header.language for use in film.inspected}
+    for use in film.timed_texts:
         if use.file.text and use.file.text.cues:
             inside[use.track.id] = use.file.text.cues.language
-    for track, asset in show.uses:
+    for track, asset in film.uses:
         if asset.document and isinstance(content := asset.document.content, Subtitle):
             inside[track.id] = content.cues.language
     found = {
         "spoken": [],
-        "subtitles": list(show.playlist.presentation.subtitle_languages),
+        "subtitles": list(film.playlist.presentation.subtitle_languages),
         "captions": [],
     }
-    for track in show.playlist.tracks:
+    for track in film.playlist.tracks:
         if track.kind in ("sound", "subtitles"):
             text = "captions" if "Caption" in track.role else "subtitles"
             tag = track.language or inside.get(track.id) or ""

@@ -94,7 +94,10 @@ class Entries:
             "parts": parts,
         }
 
-    def composition(self, composition: Composition, answers: Sequence[Answer]) -> Status:
+    def composition(
+        self, composition: Composition, answers: Sequence[Answer], kept_for: list[list[str]]
+    ) -> Status:
+        """`kept_for` has, for each answer, the versions of it that have a KDM where it has none."""
         playlist, home, answer = composition.playlist, composition.home.package, best(answers)
         tracks = {track.id for track in playlist.tracks}
         # A font that no list names has no hash, and that makes the film no less whole.
@@ -110,7 +113,6 @@ class Entries:
         if composition.lacking:
             arriving = composition.home.asset.is_arriving
             standing = {"verified_at": None, "cause": "arriving" if arriving else None}
-        verdict, kdm = answer.screening.keys
         return {
             "id": playlist.id,
             "title": composition.title,
@@ -131,16 +133,17 @@ class Entries:
             **self._signature(playlist.signature),
             "missing_assets": [t.id for t in playlist.tracks if states.get(t.id) == "missing"],
             "kdms": [each.id for each in answer.screening.kdms],
-            "keys": verdict,
-            "best_kdm": kdm and kdm.id,
+            **_key_of(answer),
+            "kept_for": sorted({version for each in kept_for for version in each}),
             "servers": [
                 {
                     "name": server.certificate.subject.device,
                     "label": spell_bytes(server.label),
-                    "keys": each.screening.keys[0],
+                    **_key_of(each),
+                    "kept_for": kept_for[number] if kept_for else [],
                     **_readiness(each),
                 }
-                for each in answers
+                for number, each in enumerate(answers)
                 if (server := each.screening.server)
             ],
         }
@@ -156,6 +159,11 @@ class Entries:
             "recipient": kdm.recipient.text,
             "device": kdm.recipient.device,
             "for_us": self._credentials.receives(kdm),
+            "screens": [
+                spell_bytes(label)
+                for label in self._credentials.labels
+                if self._credentials.of_screen(label).receives(kdm)
+            ],
             "not_before": kdm.not_before.isoformat(),
             "not_after": kdm.not_after.isoformat(),
             "window": window(kdm, moment),
@@ -184,6 +192,11 @@ class Entries:
             }
         trusted = self._credentials.trusts(signature)
         return {"signature": signature.state, "trusted": trusted, "signer": signer}
+
+
+def _key_of(answer: Answer) -> Status:
+    (verdict, kdm), end = answer.screening.keys, answer.screening.key_ends
+    return {"keys": verdict, "best_kdm": kdm and kdm.id, "key_ends": end and end.isoformat()}
 
 
 def _readiness(answer: Answer) -> Status:

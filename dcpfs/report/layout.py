@@ -2,10 +2,59 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
 
+from dcpfs.report.wording import Word
 from dcpfs.text import plain
 
-WIDTH = 80
+_COLOURS = {"good": "32", "open": "", "warn": "33", "bad": "1;31", "heading": "1"}
+# An indent gives way, so that this much is left for the text.
+_LEAST_ROOM = 24
+
+
+class Style(NamedTuple):
+    """What the terminal can show."""
+
+    width: int = 80
+    colour: bool = False
+
+    def lines(self, parts: Iterable[Word | str], indent: int = 0, hang: int = -1) -> list[str]:
+        """The parts in a row, broken so that no line is too wide. Nothing is cut off.
+
+        The first line is indented by `indent`, and the others by `hang` if that is given.
+        """
+        most = max(0, self.width - _LEAST_ROOM)
+        used, hang = min(indent, most), min(indent if hang < 0 else hang, most)
+        lines = [" " * used]
+        for part in parts:
+            word = part if isinstance(part, Word) else Word(part, "open")
+            text, run = plain(word.text), ""
+            for piece in _pieces(text, self.width - used, max(1, self.width - hang)):
+                if used + columns(piece.rstrip()) > self.width and piece.strip():
+                    lines[-1] += self._styled(run, word)
+                    lines.append(" " * hang)
+                    used, run = hang, ""
+                run, used = run + piece, used + columns(piece)
+            lines[-1] += self._styled(run, word)
+        return [line.rstrip() for line in lines]
+
+    def _styled(self, text: str, word: Word) -> str:
+        code, bare = _COLOURS[word.tone], text.rstrip()
+        is_styled = self.colour and code and bare
+        return f"\x1b[{code}m{bare}\x1b[0m{text[len(bare) :]}" if is_styled else text
+
+
+def _pieces(text: str, left: int, room: int) -> list[str]:
+    """Break at spaces, and inside an overlong word after a _ or /, or else anywhere."""
+    if columns(text.rstrip()) <= left:
+        return [text]
+    pieces: list[str] = []
+    for word in re.findall(r"\S+\s*|\s+", text):
+        bits = [word] if columns(word.rstrip()) <= room else re.findall(r"[^_/]*[_/]?", word)
+        for bit in bits:
+            pieces += [bit] if columns(bit.rstrip()) <= room else bit
+    return pieces
 
 
 def columns(text: str) -> int:
@@ -17,27 +66,15 @@ def columns(text: str) -> int:
     )
 
 
-def wrap(text: str, width: int) -> list[str]:
-    """Break at spaces, and inside an overlong word after a _ or /. Nothing is cut off."""
-    lines = [""]
-    for word in re.findall(r"\S+\s*", text):
-        pieces = [word] if columns(word.rstrip()) <= width else re.findall(r"[^_/]*[_/]?", word)
-        for piece in pieces:
-            for bit in [piece] if columns(piece.rstrip()) <= width else piece:
-                if columns((lines[-1] + bit).rstrip()) > width:
-                    lines.append("")
-                lines[-1] += bit
-    return [line.rstrip() for line in lines]
-
-
 def fit(text: str, width: int) -> str:
+    text = plain(text)
     if columns(text) <= width:
         return text
-    text = text[:width]
-    while columns(text) >= width:
+    text = text[: max(width, 0)]
+    while text and columns(text) >= width:
         text = text[:-1]
     return text + "…"
 
 
-def indented(text: str, indent: int) -> list[str]:
-    return [" " * indent + line for line in wrap(plain(text), WIDTH - indent)]
+def padded(word: Word, width: int) -> Word:
+    return Word(word.text + " " * max(1, width - columns(plain(word.text))), word.tone)

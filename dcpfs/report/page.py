@@ -11,14 +11,15 @@ from importlib.resources import files
 import jinja2
 from markupsafe import Markup
 
-from dcpfs.report import wording
+from dcpfs.report import films, wording
 from dcpfs.report.entries import Status
-from dcpfs.text import byte_size, local_time, plain, running_time
+from dcpfs.report.to_do import notes, to_do
+from dcpfs.text import byte_size, local_time, plain, running_time, short_time
 
 REFRESH_SECONDS = 5
 # Windows years away would squeeze this week's into a line, so they run off the edge instead.
-_REACH = timedelta(days=30)
-_LEAST_REACH = timedelta(days=1)
+_REACH = timedelta(days=21)
+_LEAST_REACH = timedelta(days=7)
 _MOST_SEGMENTS = 60
 
 
@@ -42,32 +43,44 @@ def render_html(status: Status, *, live: bool = False) -> str:
         packages[package["id"]].append(package)
     for kdm in status["kdms"]:
         kdms[kdm["cpl"]].append(kdm)
-    films = status["compositions"]
-    claimed = {each for film in films for each in (film["package"], film["id"])}
+    compositions = status["compositions"]
+    claimed = {each for film in compositions for each in (film["package"], film["id"])}
     return _template().render(
         status=status,
         packages=packages,
         kdms=kdms,
+        kdms_for=lambda film, label: [k for k in kdms[film["id"]] if label in k["screens"]],
         other_packages=[each for each in status["packages"] if each["id"] not in claimed],
         other_kdms=[each for each in status["kdms"] if each["cpl"] not in claimed],
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         moment=moment,
         timeline=_timeline(status, moment),
+        days=_days(status),
+        encrypted=[each for each in compositions if each["encrypted"]],
+        items=to_do(status),
+        notes=notes(status),
         refresh=REFRESH_SECONDS if live else None,
     )
 
 
+def _days(status: Status) -> dict[str, dict[str, list[Status]]]:
+    """The shows by day and by screen. Each day has every screen, so that the columns line up."""
+    days: dict[str, dict[str, list[Status]]] = {}
+    for show in status["shows"]:
+        start = show["start"] and datetime.fromisoformat(show["start"]).astimezone()
+        day = f"{start:%A} {start.day} {start:%B %Y}" if start else "Rows that cannot be read"
+        screens = days.setdefault(day, {label: [] for label in status["screens"]})
+        screens.setdefault(show["screen"] or "Unknown screen", []).append(show)
+    return days
+
+
 def _timeline(status: Status, moment: datetime) -> _Timeline:
-    edges = [
-        datetime.fromisoformat(kdm[key]) - moment
-        for kdm in status["kdms"]
-        for key in ("not_before", "not_after")
-    ]
-    near = [edge for edge in edges if abs(edge) <= _REACH] or [-_REACH / 4, _REACH / 4]
-    before, after = min(*near, -_LEAST_REACH), max(*near, _LEAST_REACH)
-    margin = (after - before) / 10
-    return _Timeline(moment + before - margin, moment + after + margin)
+    """From a little before now until the last KDM or show of the coming weeks."""
+    edges = [kdm["not_after"] for kdm in status["kdms"]] + [s["start"] for s in status["shows"]]
+    ahead = [datetime.fromisoformat(each) - moment for each in edges if each]
+    reach = max([_LEAST_REACH, *(each for each in ahead if each <= _REACH)])
+    return _Timeline(moment - reach / 7, moment + reach * 1.1)
 
 
 def _segments(asset: Status) -> list[Status]:
@@ -96,7 +109,8 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.globals.update(wording=wording, segments=_segments)
-    environment.filters.update(size=byte_size, local=local_time, time=datetime.fromisoformat)
+    environment.globals.update(wording=wording, films=films, segments=_segments)
+    environment.filters.update(size=byte_size, local=local_time, short=short_time)
+    environment.filters["time"] = datetime.fromisoformat
     environment.filters["time_span"] = lambda seconds: running_time(seconds) if seconds else ""
     return environment.get_template("page.html")

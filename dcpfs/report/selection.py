@@ -1,17 +1,16 @@
 """Narrowing a command to one package or composition."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset, Package
+from dcpfs.catalog.titles import SHORTEST_ID, Titles, find_screens
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.formats.values import Id
 from dcpfs.library import Snapshot
 from dcpfs.problems import Problem
 from dcpfs.text import fold, listed, quoted
-
-_SHORTEST_ID = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +19,8 @@ class Selection:
 
     packages: tuple[Package, ...]
     compositions: tuple[Composition, ...]
+    # Whether the shows of other films are left out. They are not if a schedule chose these.
+    narrows_shows: bool = True
 
     @property
     def assets(self) -> list[Asset]:
@@ -33,13 +34,15 @@ class Selection:
         return Selection(
             tuple(each for each in snapshot.catalogue.packages if each.key in keys),
             tuple(each for each in snapshot.compositions if each.key in keys),
+            self.narrows_shows,
         )
 
-    def as_shows(self, snapshot: Snapshot) -> "Selection":
+    def with_compositions(self, snapshot: Snapshot) -> "Selection":
         """A package stands for its compositions."""
         ids = {a.playlist.id for each in self.packages for a in each.assets if a.playlist}
-        shows = (c for c in snapshot.compositions if c in self.compositions or c.playlist.id in ids)
-        return Selection(self.packages, tuple(shows))
+        own = set(self.compositions)
+        films = (c for c in snapshot.compositions if c in own or c.playlist.id in ids)
+        return replace(self, compositions=tuple(films))
 
     def narrow(self, problems: list[Problem]) -> list[Problem]:
         """The problems about what is selected, on the volumes that hold it."""
@@ -54,7 +57,7 @@ class Selection:
             problem
             for problem in problems
             if (problem.origin in places and not ids.isdisjoint(problem.about))
-            or problem.code == "ledger-unusable"
+            or problem.code in ("ledger-unusable", "schedule-unusable", "schedule-ended")
         ]
 
 
@@ -62,46 +65,76 @@ def select_folders(snapshot: Snapshot, folders: Sequence[str]) -> Selection | No
     """What lies in these folders of the tree, or holds them. None if that is everything."""
     if not folders or any("/" not in folder for folder in folders):
         return None
-    tops, paths = {"/".join(each.split("/")[:2]) for each in folders}, snapshot.view.paths
-    chosen = Selection(
-        tuple(each for each in snapshot.catalogue.packages if paths[each] in tops),
-        tuple(each for each in snapshot.compositions if paths.get(each) in tops),
-    )
-    covered = tuple(package for path, package in snapshot.view.covered.items() if path in tops)
-    present = {*snapshot.view.covered, *(paths[p] for p in chosen.packages + chosen.compositions)}
-    if gone := tops - present:
+    view = snapshot.view
+    by_path: dict[str, Sequence[Package | Composition]] = {
+        **{
+            path: [whole]
+            for whole, path in view.paths.items()
+            if isinstance(whole, Package | Composition)
+        },
+        **{path: [package] for path, package in view.covered.items()},
+        **{path: wholes for path, (_, wholes) in view.screens.items()},
+    }
+    tops = ["/".join(f.split("/")[: 4 if f.startswith("screens/") else 2]) for f in folders]
+    if gone := set(tops) - by_path.keys():
         raise DcpfsError(f"{min(gone)} is no longer in its mount: connect its drive.")
-    shows = Selection(chosen.packages + covered, chosen.compositions).as_shows(snapshot)
-    return Selection(chosen.packages, shows.compositions)
+    chosen = _selection([whole for top in tops for whole in by_path[top]])
+    # A package that a spare covers for has left the catalogue, and its compositions have not.
+    return chosen.with_compositions(snapshot).within(snapshot)
 
 
-def select(snapshot: Snapshot, wanted: str, among: Selection | None = None) -> Selection:
-    """By Id, folder name or title; failing those, by the start of an Id or a part of a title."""
+def select(snapshot: Snapshot, wanted: Sequence[str], among: Selection | None = None) -> Selection:
+    """All that these texts name. Raises DcpfsError if one of them names nothing, or is unclear."""
     among = among or Selection(snapshot.catalogue.packages, snapshot.compositions)
     items: list[tuple[Package | Composition, Id]] = [(each, each.id) for each in among.packages]
     items += [(each, each.playlist.id) for each in among.compositions]
+    return _selection([item for text in wanted for item in _named(snapshot, text, items)])
+
+
+def select_screen(labels: Sequence[str], text: str) -> str:
+    found = find_screens(labels, text)
+    if len(found) == 1:
+        return found[0]
+    if not labels:
+        raise DcpfsError("No screen is known: give --cert each server's certificate.")
+    fault = "More than one screen fits" if found else "There is no screen"
+    raise DcpfsError(f"{fault} {quoted(text)}: the screens are {listed(labels, 100)}.")
+
+
+def _selection(items: Sequence[Package | Composition]) -> Selection:
+    return Selection(
+        tuple(dict.fromkeys(item for item in items if isinstance(item, Package))),
+        tuple(dict.fromkeys(item for item in items if isinstance(item, Composition))),
+    )
+
+
+def _named(
+    snapshot: Snapshot, wanted: str, items: Sequence[tuple[Package | Composition, Id]]
+) -> list[Package | Composition]:
+    """By Id, folder or title; else by a part of one title or Id; else as people write titles."""
     text, wanted_id = fold(wanted.strip().rstrip("/")), Id.parse(wanted) or ""
 
     def is_named(item: Package | Composition, item_id: Id) -> bool:
         path = fold(snapshot.view.paths.get(item, item.title))
         return item_id == wanted_id or text in (fold(item.title), path, path.partition("/")[2])
 
-    found = [item for item, item_id in items if is_named(item, item_id)]
-    if not found and text:
-        found = [
-            item
-            for item, item_id in items
-            if text in fold(item.title)
-            or (len(wanted_id) >= _SHORTEST_ID and item_id.startswith(wanted_id))
-        ]
-        titles = sorted({quoted(item.title) for item in found})
-        if len(titles) > 1:
-            raise DcpfsError(f"{quoted(wanted)} fits {listed(titles, 4)}: give more of the title.")
-    if not found:
+    if found := [item for item, item_id in items if is_named(item, item_id)]:
+        return found
+    found = [
+        item
+        for item, item_id in items
+        if (text and text in fold(item.title))
+        or (len(wanted_id) >= SHORTEST_ID and item_id.startswith(wanted_id))
+    ]
+    if len(titles := {item.title for item in found}) == 1:
+        return found
+    kinds = {i.title: i.playlist.kind if isinstance(i, Composition) else "" for i, _ in items}
+    titles = set(Titles(kinds).find(wanted).titles) or titles
+    if len(titles) > 1:
+        fitting = listed(sorted(map(quoted, titles)), 4)
+        raise DcpfsError(f"{quoted(wanted)} fits {fitting}: give more of the title.")
+    if not titles:
         raise NoMatchError(
             f"Nothing has the title or Id {quoted(wanted)}: see what `dcpfs ls` shows."
         )
-    return Selection(
-        tuple(item for item in found if isinstance(item, Package)),
-        tuple(item for item in found if isinstance(item, Composition)),
-    )
+    return [item for item, _ in items if item.title in titles]

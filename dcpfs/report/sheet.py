@@ -13,31 +13,51 @@ _COLUMNS = (
     *("standard", "width", "height", "shape", "peak_mbit", "channels", "sample_rate", "layout"),
     *("spoken", "subtitles", "captions", "credits_at"),
 )
+_BY_SCREEN = "ready", "keys", "key_ends"
 SHEET_MARK = ",".join(_COLUMNS[:3]).encode()
 
 
-def render_csv(status: Status) -> str:
+def render_csv(status: Status, *, by_show: bool = False) -> str:
+    """`by_show` gives a row to each show instead, with its own answer and its film's card."""
     ends = {kdm["id"]: kdm["not_after"] for kdm in status["kdms"]}
+    rows = [_film(each, ends) for each in status["compositions"]]
+    columns = [*_COLUMNS, *(f"{label} {key}" for label in status["screens"] for key in _BY_SCREEN)]
+    if by_show:
+        films = {row["id"]: row for row in rows}
+        rows = [_show(each, films.get(each["composition"], {})) for each in status["shows"]]
+        columns += "start", "screen", "film"
     sheet = io.StringIO()
     # Without this mark, Excel takes UTF-8 for the machine's code page.
     sheet.write("\ufeff")
     writer = csv.writer(sheet)
-    writer.writerow(_COLUMNS)
-    for each in status["compositions"]:
-        languages, credits_at = each["languages"] or {}, each["credits_at"]
-        row = each | {
-            **(each["picture"] or {}),
-            **(each["sound"] or {}),
-            **{kind: " ".join(tags) for kind, tags in languages.items()},
-            "credits_at": None if credits_at is None else running_time(int(credits_at)),
-            "key_ends": ends.get(each["best_kdm"]),
-            "servers": "; ".join(f"{s['label']}: {s['ready']}" for s in each["servers"]),
-            "duration": each["duration"] and running_time(each["duration"]),
-            "blockers": " ".join(found["message"] for found in each["blockers"]),
-            "cautions": " ".join(found["message"] for found in each["cautions"]),
-        }
-        writer.writerow(_cell(row.get(column)) for column in _COLUMNS)
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
     return sheet.getvalue()
+
+
+def _film(film: Status, ends: dict[str, str]) -> Status:
+    languages, credits_at = film["languages"] or {}, film["credits_at"]
+    return film | {
+        **(film["picture"] or {}),
+        **(film["sound"] or {}),
+        **{kind: " ".join(tags) for kind, tags in languages.items()},
+        **{f"{each['label']} {key}": each[key] for each in film["servers"] for key in _BY_SCREEN},
+        **_messages(film),
+        "credits_at": None if credits_at is None else running_time(int(credits_at)),
+        "key_ends": ends.get(film["best_kdm"]),
+        "servers": "; ".join(f"{each['label']}: {each['ready']}" for each in film["servers"]),
+        "duration": film["duration"] and running_time(film["duration"]),
+    }
+
+
+def _show(show: Status, film: Status) -> Status:
+    own = {key: film.get(f"{show['screen']} {key}") for key in ("keys", "key_ends")}
+    return film | show | _messages(show) | own | {"screen": show["screen"] or show["typed_screen"]}
+
+
+def _messages(answer: Status) -> Status:
+    kinds = "blockers", "cautions"
+    return {kind: " ".join(found["message"] for found in answer[kind]) for kind in kinds}
 
 
 def _cell(value: object) -> str:

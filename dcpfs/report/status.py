@@ -1,23 +1,26 @@
 """The status document, which status.json and every `--json` are."""
 
-import json
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Asset, Key, Package
+from dcpfs.catalog.programme import Booking
+from dcpfs.formats.schedule import Schedule
 from dcpfs.library import Library, Snapshot
-from dcpfs.problems import Problem
+from dcpfs.problems import Flaw, Problem
 from dcpfs.readiness.answers import Answer, Booth, FileFindings
-from dcpfs.readiness.show import Show
+from dcpfs.readiness.film import Film
+from dcpfs.readiness.originals import keyed_versions
 from dcpfs.report.entries import Entries, Status, problem_entry
 from dcpfs.report.findings import find_problems
 from dcpfs.report.left_out import left_out
-from dcpfs.report.selection import Selection
+from dcpfs.report.selection import Selection, select_screen
+from dcpfs.report.shows import show_entry
 from dcpfs.report.uses import Uses
 from dcpfs.text import spell_bytes
 
@@ -36,6 +39,35 @@ class Conditions:
     at: datetime | None = None
     credentials: Credentials | None = None
     keys: Sequence[Key] = ()
+    schedule: Schedule | None = None
+    # What was typed for the screens that the answer is about. Without any, it is about all.
+    screens: tuple[str, ...] = ()
+
+    def credentials_in(self, library: Library) -> Credentials:
+        return (self.credentials or Credentials()).over(library.credentials)
+
+    def labels_in(self, library: Library) -> list[str]:
+        """Of the screens that were asked about. Raises DcpfsError for an unknown one."""
+        known = self.credentials_in(library).labels
+        return list(dict.fromkeys(select_screen(known, each) for each in self.screens)) or known
+
+    def bookings_in(self, library: Library, now: datetime) -> list[Booking]:
+        """The shows that are not over, and that may be on one of those screens."""
+        schedule, asked = self.schedule or library.schedule, self.labels_in(library)
+        labels = self.credentials_in(library).labels
+        bookings = library.snapshot.films.book(schedule, labels) if schedule else []
+        return [b for b in bookings if not b.is_over(now) and b.screen in (None, *asked)]
+
+
+class _Judged(NamedTuple):
+    """All that was found at one moment, before it is written down."""
+
+    credentials: Credentials
+    keys: list[Key]
+    booth: Booth
+    answers: dict[Composition, list[Answer]]
+    bookings: list[Booking]
+    problems: list[Problem]
 
 
 class _Kept(Generic[T]):
@@ -63,10 +95,11 @@ class Reporter:
         self._uses = Uses((), library.inspections)
         self._files: _Kept[FileFindings] = _Kept()
         self._entries: _Kept[Status] = _Kept()
+        self._show_entries: _Kept[Status] = _Kept()
 
     def problems(self) -> list[Problem]:
         with self._library.lock:
-            return self._judge(Conditions(), datetime.now().astimezone())[2]
+            return self._judge(Conditions(), datetime.now().astimezone()).problems
 
     def status(
         self,
@@ -88,51 +121,68 @@ class Reporter:
         return [(copy.status, self._library.inspections.of(copy)) for copy in copies]
 
     def _check(self, composition: Composition) -> FileFindings:
-        return FileFindings.of(Show(composition, self._library.snapshot, self._library.inspections))
+        return FileFindings.of(Film(composition, self._library.snapshot, self._library.inspections))
 
-    def _judge(
-        self, conditions: Conditions, moment: datetime
-    ) -> tuple[list[Key], dict[Composition, list[Answer]], list[Problem]]:
+    def _judge(self, conditions: Conditions, moment: datetime) -> _Judged:
         snapshot, library = self._library.snapshot, self._library
         if snapshot is not self._snapshot:
             self._snapshot = snapshot
             self._uses = Uses(snapshot.compositions, library.inspections)
             self._files.keep_only(snapshot.compositions)
             self._entries.keep_only(snapshot.compositions + snapshot.catalogue.packages)
-        credentials = (conditions.credentials or Credentials()).over(library.credentials)
+        credentials = conditions.credentials_in(library)
         keys = list({key.kdm: key for key in (*conditions.keys, *snapshot.catalogue.keys)}.values())
-        booth = Booth(credentials.servers, (key.kdm for key in keys), moment)
+        booth = Booth(credentials.servers, (key.kdm for key in keys))
         answers = {}
         for each in snapshot.compositions:
             elsewhere = snapshot.shared_reel_ids.get(each), snapshot.catalogue.unlisted_folders
             basis = self._marks(each.assets), elsewhere
             files = self._files.get(each, basis, partial(self._check, each))
-            answers[each] = booth.answers(each, files)
+            answers[each] = booth.answers(each, files, moment)
         problems = find_problems(snapshot, credentials, keys, answers, self._uses)
-        return keys, answers, problems + list(filter(None, [library.engine.ledger.problem]))
+        bookings = conditions.bookings_in(library, moment)
+        own = None if conditions.schedule else _schedule_problem(library, moment)
+        problems = list(filter(None, [own, *problems, library.engine.ledger.problem]))
+        return _Judged(credentials, keys, booth, answers, bookings, problems)
 
     def _document(self, conditions: Conditions, moment: datetime, only: Selection | None) -> Status:
         # A copy may turn bad meanwhile. Its problem must not come later than its state.
         for _ in range(3):
             revision = self._library.engine.revisions.alerts
-            keys, answers, problems = self._judge(conditions, moment)
-            document = self._write(conditions, moment, only, keys, answers, problems)
+            document = self._write(conditions, moment, only, self._judge(conditions, moment))
             if revision == self._library.engine.revisions.alerts:
                 break
         return document
 
+    def _shows(self, judged: _Judged, only: Selection | None) -> list[Status]:
+        labels, booth = judged.credentials.labels, judged.booth
+        films = set(only.compositions) if only and only.narrows_shows else None
+
+        def entry(booking: Booking) -> Status:
+            film, screen, start = booking.composition, booking.screen, booking.row.start
+            if not (film and screen and start):
+                return show_entry(booking, labels, None)
+            files = judged.answers[film][0].files
+            return show_entry(booking, labels, booth.answer_for_show(film, files, screen, start))
+
+        shows = []
+        for each in judged.bookings:
+            film = each.composition
+            if films is None or film is None or film in films:
+                keys = film and (judged.answers[film][0].files, booth.keys_of(film))
+                basis = judged.credentials, each, keys
+                shows.append(self._show_entries.get(each.row, basis, partial(entry, each)))
+        self._show_entries.keep_only(each.row for each in judged.bookings)
+        return shows
+
     def _write(
-        self,
-        conditions: Conditions,
-        moment: datetime,
-        only: Selection | None,
-        keys: list[Key],
-        answers: dict[Composition, list[Answer]],
-        problems: list[Problem],
+        self, conditions: Conditions, moment: datetime, only: Selection | None, judged: _Judged
     ) -> Status:
+        keys, answers, problems = judged.keys, judged.answers, judged.problems
         snapshot, credentials = self._library.snapshot, conditions.credentials
         catalogue, paths = snapshot.catalogue, snapshot.view.paths
-        in_force = (credentials or Credentials()).over(self._library.credentials)
+        in_force, kept_for = judged.credentials, keyed_versions(answers)
+        schedule = conditions.schedule or self._library.schedule
         entries = Entries(snapshot, in_force, self._uses)
 
         def package(each: Package) -> Status:
@@ -143,8 +193,10 @@ class Reporter:
         def composition(each: Composition) -> Status:
             said = [(a.ready, a.blockers, a.cautions, a.screening.kdms) for a in answers[each]]
             keyed = each.playlist.key_ids and [answer.screening.keys for answer in answers[each]]
-            basis = credentials, paths.get(each), said, keyed, answers[each][0].files
-            return self._entries.get(each, basis, partial(entries.composition, each, answers[each]))
+            versions = kept_for.get(each, [])
+            basis = credentials, paths.get(each), said, keyed, answers[each][0].files, versions
+            make = partial(entries.composition, each, answers[each], versions)
+            return self._entries.get(each, basis, make)
 
         packages, compositions = catalogue.packages, snapshot.compositions
         unlisted = [a for each in catalogue.deliveries for a in each.assets if a.listing is None]
@@ -161,6 +213,10 @@ class Reporter:
             "at": moment.isoformat(timespec="seconds"),
             "verify": self._library.engine.settings.mode,
             "wait": self._library.engine.settings.wait,
+            "screens": list(map(spell_bytes, conditions.labels_in(self._library))),
+            "screens_named": bool(conditions.screens),
+            "schedule": schedule and spell_bytes(schedule.path),
+            "shows": self._shows(judged, only),
             "volumes": [
                 {
                     "path": spell_bytes(path),
@@ -183,58 +239,14 @@ class Reporter:
         }
 
 
-class JsonWriter:
-    """Spells out again only the entries that are not the very ones it had last time."""
-
-    def __init__(self) -> None:
-        self._spelled: dict[int, tuple[object, bytes]] = {}
-
-    def write(self, status: Status) -> bytes:
-        earlier, self._spelled = self._spelled, {}
-        pieces: list[bytes] = []
-        for key, value in status.items():
-            pieces.append(
-                b',\n  "%s": ' % key.encode() if pieces else b'{\n  "%s": ' % key.encode()
-            )
-            if not (isinstance(value, list) and value):
-                pieces.append(_spell(value))
-                continue
-            for number, entry in enumerate(value):
-                found = self._spelled[id(entry)] = earlier.get(id(entry)) or (entry, _spell(entry))
-                pieces += b",\n    " if number else b"[\n    ", found[1]
-            pieces.append(b"\n  ]")
-        return b"".join([*pieces, b"\n}\n"])
-
-
-def _spell(value: object) -> bytes:
-    # ASCII only, so that no title can steer the terminal that shows it.
-    return json.dumps(value, indent=2).replace("\n", "\n    ").encode()
-
-
-def render_json(status: Status) -> str:
-    return JsonWriter().write(status).decode()
-
-
-def merge(statuses: Sequence[Status]) -> Status:
-    """One document for several libraries. What two of them show, it shows once."""
-    merged = dict(statuses[0])
-    identities = {
-        "volumes": ("path",),
-        "packages": ("id", "sources"),
-        "compositions": ("id", "package"),
-        "kdms": ("id", "signature"),
-        "unlisted_assets": ("id",),
-        "problems": ("message",),
-        "left_out": ("message",),
-    }
-    for kind, keys in identities.items() if len(statuses) > 1 else ():
-        earlier: list[Status] = []
-        for status in statuses:
-            seen = {repr([each[key] for key in keys]) for each in earlier}
-            earlier += [e for e in status[kind] if repr([e[key] for key in keys]) not in seen]
-        merged[kind] = earlier
-    merged["notices"] = list(dict.fromkeys(n for status in statuses for n in status["notices"]))
-    return merged
+def _schedule_problem(library: Library, now: datetime) -> Problem | None:
+    schedule = library.schedule
+    if library.schedule_problem or schedule is None:
+        return library.schedule_problem
+    if any(each.row.start for each in Conditions().bookings_in(library, now)):
+        return None
+    ended = Flaw("schedule-ended", "has no show to come, so each screen's folder has all its films")
+    return ended.problem(f"The schedule {schedule.path}", schedule.path, schedule.path)
 
 
 def _grouped(packages: Iterable[Package]) -> list[Package]:

@@ -1,20 +1,43 @@
 """How the status reads to a person. The text and the page both say it this way."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from dcpfs.problems import CODES, Weight
 from dcpfs.report.entries import Status
-from dcpfs.text import byte_size, counted, listed, plain, quoted, relative_time, running_time
+from dcpfs.text import (
+    byte_size,
+    counted,
+    listed,
+    plain,
+    relative_time,
+    running_time,
+    short_time,
+)
 
-Tone = Literal["good", "open", "warn", "bad"]
+Tone = Literal["good", "open", "warn", "bad", "heading"]
 
-_FOLD_FROM = 3
-# Blockers whose codes start so have a problem that says the same.
-_TOLD = "asset-", "key-", "signature-"
+_ACRONYMS = {word: word.upper() for word in ("cpl", "pkl", "mxf", "imf", "ascii")} | {"id": "Id"}
+# For the codes whose own words would tell a projectionist too little.
+_IN_SHORT = {
+    **dict.fromkeys(("asset-damaged", "hash-mismatch", "size-mismatch"), "a file is damaged"),
+    "asset-missing": "file missing",
+    "composition-incomplete": "original missing",
+    "film-unknown": "film not found",
+    "film-ambiguous": "several films fit",
+    "screen-ambiguous": "several screens fit",
+    "key-missing": "no KDM",
+    "key-wrong-recipient": "no KDM",
+    "key-other-version": "KDM for another version",
+    "key-bad-signature": "edited KDM",
+    "key-incomplete": "KDM lacks keys",
+    "key-refused": "KDM refused",
+    "key-not-yet-valid": "KDM opens later",
+    "key-expired": "KDM expired",
+    "permission-denied": "no access",
+    "delivery-unopened": "cannot be opened",
+}
 _STANDARDS = {"smpte": "SMPTE", "interop": "Interop", "imf": "IMF"}
 _STATES: dict[str, tuple[str, Tone]] = {
     "verified": ("verified", "good"),
@@ -54,90 +77,6 @@ class Word:
     tone: Tone
 
 
-@dataclass(frozen=True, slots=True)
-class Item:
-    """One line of what needs doing, standing for one problem or for many of a kind."""
-
-    tone: Tone
-    message: str
-    others: tuple[str, ...] = ()
-    where: str = " in the same place"
-
-    @property
-    def more(self) -> str:
-        return f"And {len(self.others):,} more like this{self.where}." if self.others else ""
-
-
-def _folded(groups: dict[tuple[str, str], list[str]], tone: Tone | None = None) -> list[Item]:
-    lines = []
-    for (code, origin), messages in groups.items():
-        shade: Tone = tone or ("bad" if CODES[code][0] is Weight.ERROR else "warn")
-        if len(messages) >= _FOLD_FROM:
-            more = tuple(messages[1:])
-            lines.append(Item(shade, messages[0], more, " in the same place" if origin else ""))
-        else:
-            lines += [Item(shade, message) for message in messages]
-    return lines
-
-
-def _problems(status: Status, *weights: Weight, urgent: bool = False) -> list[Item]:
-    groups: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for problem in status["problems"]:
-        weight = CODES[problem["code"]][0]
-        if weight in weights and problem["urgent"] == urgent:
-            origin = "" if weight is Weight.NOTE else problem["origin"]
-            groups[problem["code"], origin].append(problem["message"])
-    return _folded(groups)
-
-
-def _findings(status: Status, pick: Callable[[Status], Iterable[Status]], tone: Tone) -> list[Item]:
-    groups: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for each in status["compositions"]:
-        for code, message in dict.fromkeys((f["code"], f["message"]) for f in pick(each)):
-            groups[code, ""].append(f"{quoted(each['title'])}: {message}")
-    return _folded(groups, tone)
-
-
-def _untold_blockers(composition: Status) -> list[Status]:
-    return [each for each in composition["blockers"] if not each["code"].startswith(_TOLD)]
-
-
-def screen_blockers(composition: Status) -> list[Status]:
-    """Those of screens that have a KDM for it. Where another screen has none, it is not booked."""
-    booked = (s for s in composition["servers"] if s["keys"] not in ("wrong-recipient", "no-kdm"))
-    return [b for each in booked for b in each["blockers"] if b not in composition["blockers"]]
-
-
-def cautions(composition: Status) -> list[Status]:
-    """Its own, and those of each screen that could play it."""
-    playing = (each for each in composition["servers"] if each["ready"] != "no")
-    others = [c for each in playing for c in each["cautions"] if c not in composition["cautions"]]
-    return [*composition["cautions"], *others]
-
-
-def to_do(status: Status) -> list[Item]:
-    """The most urgent first."""
-    return [
-        *_problems(status, Weight.ERROR, Weight.ACTION, urgent=True),
-        *_findings(status, _untold_blockers, "bad"),
-        *_findings(status, screen_blockers, "warn"),
-        *_problems(status, Weight.ERROR, Weight.ACTION),
-        *_findings(status, cautions, "warn"),
-    ]
-
-
-def notes(status: Status) -> list[Item]:
-    return [Item("warn", each) for each in status["notices"]] + _problems(status, Weight.NOTE)
-
-
-def count(status: Status) -> str:
-    states = Counter(each["ready"] for each in status["compositions"])
-    words = [f"{states['yes']:,} of {len(status['compositions']):,} ready"]
-    for key, word in (("no", "not ready"), ("unchecked", "not checked yet")):
-        words += [f"{states[key]:,} {word}"] if states[key] else []
-    return ", ".join(words)
-
-
 def all_clear(status: Status) -> str:
     """What to say when nothing needs doing. It must not promise what has not been checked."""
     if not (status["packages"] or status["compositions"] or status["kdms"]):
@@ -150,25 +89,8 @@ def all_clear(status: Status) -> str:
 
 
 def ready(entry: Status) -> Word:
+    """Of a show, or of a film on one server."""
     return Word(*_READY[entry["ready"]])
-
-
-def remarks(composition: Status) -> list[Word]:
-    """What stands on a film's own line, after its title."""
-    found = [state(composition)] if composition["state"] in ("damaged", "incomplete") else []
-    servers = composition["servers"] if composition["encrypted"] else []
-    for server in servers:
-        word = keys(server)
-        if any(each["code"] == "key-ends-in-show" for each in server["cautions"]):
-            word = Word("ends mid-film", "warn")
-        found.append(Word(f"{plain(server['label'])}: {word.text}", word.tone))
-    if not servers and keys(composition).tone != "good":
-        found.append(keys(composition))
-    if composition["ready"] == "no" and all(word.tone == "good" for word in found):
-        found.insert(0, Word(composition["blockers"][0]["code"].replace("-", " "), "bad"))
-    if number := len(cautions(composition)):
-        found.append(Word(counted(number, "caution"), "warn"))
-    return found
 
 
 def role(asset: Status) -> str:
@@ -207,6 +129,7 @@ def card(composition: Status) -> dict[str, str]:
             rate and f"{rate / 1000:g} kHz",
         ],
         **{kind.title(): tags for kind, tags in languages.items()},
+        "Running time": [composition["duration"] and running_time(composition["duration"])],
         "Credits at": [credits_at is not None and running_time(int(credits_at))],
     }
     lines = {
@@ -275,3 +198,24 @@ def kdm_caveat(kdm: Status) -> str:
     if kdm["signature"] != "valid":
         return "bad signature"
     return "not our server" if kdm["for_us"] is False else ""
+
+
+def in_short(code: str) -> str:
+    """A problem, blocker or caution in two or three words."""
+    words = (_ACRONYMS.get(word, word) for word in code.split("-"))
+    return _IN_SHORT.get(code) or " ".join(words)
+
+
+def show_place(show: Status) -> str:
+    """When and where a show is, as far as its row can be read."""
+    start = short_time(datetime.fromisoformat(show["start"])) if show["start"] else None
+    screen = show["screen"] or show["typed_screen"]
+    return ", ".join(filter(None, [start or f"Line {show['line']}", screen]))
+
+
+def count_shows(status: Status) -> str:
+    states = Counter(each["ready"] for each in status["shows"])
+    words = [f"{states['yes']:,} of {counted(states.total(), 'show')} ready"]
+    for key, word in (("no", "not ready"), ("unchecked", "not checked yet")):
+        words += [f"{states[key]:,} {word}"] if states[key] else []
+    return ", ".join(words)

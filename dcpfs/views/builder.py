@@ -19,9 +19,11 @@ from dcpfs.views.naming import Names
 from dcpfs.views.nodes import AssetFile, Inodes, MemoryFile, StatusFile, Tree
 from dcpfs.views.placement import ending
 from dcpfs.views.playable import Playable, composition_folder, package_folder
+from dcpfs.views.screens import ScreenFolder
 
 STATUS_FILES = ("STATUS.txt", "STATUS.html", "status.json")
 _PACKAGES, _COMPOSITIONS, _ASSETS = ("packages",), ("compositions",), ("assets",)
+_SCREENS = ("screens",)
 _BUNDLES = "kdms", "bundles"
 _BY_COMPOSITION = "kdms", "by-composition"
 _BY_RECIPIENT = "kdms", "by-recipient"
@@ -38,6 +40,8 @@ class View:
     package_paths: dict[tuple[Package, Asset], str] = field(default_factory=dict)
     # The packages that have left, by the paths that other copies keep alive.
     covered: dict[str, Package] = field(default_factory=dict)
+    # Each folder under screens/: its screen's label, and what lies in it or below it.
+    screens: dict[str, tuple[str, list[Package | Composition]]] = field(default_factory=dict)
 
 
 class ViewBuilder:
@@ -57,7 +61,9 @@ class ViewBuilder:
         compositions: Sequence[Composition],
         copies: Mapping[Asset, Copy],
         covered: Sequence[tuple[Package, Cover]],
+        screens: Callable[[View], Sequence[ScreenFolder]],
     ) -> View:
+        """`screens` is given the rest of the view, since a schedule may name a film's folder."""
         self._view = View(Tree(self._inodes, time.time_ns()))
         self._tree, self._copies = self._view.tree, copies
         self._files: dict[Copy, AssetFile] = {}
@@ -89,6 +95,8 @@ class ViewBuilder:
         titles = {each.playlist.id: each.title for each in reversed(compositions)}
         for key in catalogue.keys:
             self._add_key(key, titles.get(key.kdm.cpl, key.kdm.title))
+        for screen in screens(self._view):
+            self._add_screen(screen)
         self._earlier, self._successors = {}, {}
         return self._view
 
@@ -154,8 +162,7 @@ class ViewBuilder:
         path = self._name(
             _PACKAGES, package.key, naming.titled(package.title, package.id), rename=rename
         )
-        playable = self._playable(package, lambda: package_folder(package, self._copies))
-        self._add_playable(path, package, playable, self._copies)
+        playable = self._add_whole(path, package)
         self._view.paths[package] = "/".join(path)
         for asset, inner in playable.assets.items():
             self._view.package_paths[package, asset] = "/".join(path + inner)
@@ -178,12 +185,35 @@ class ViewBuilder:
     def _add_composition(self, composition: Composition) -> None:
         stem = naming.titled(composition.title, composition.playlist.id)
         path = self._name(_COMPOSITIONS, composition.key, stem)
-        playable = self._playable(
-            (composition.home, composition.holdings),
-            lambda: composition_folder(composition, self._copies),
-        )
-        self._add_playable(path, composition.home.package, playable, self._copies)
+        self._add_whole(path, composition)
         self._view.paths[composition] = "/".join(path)
+
+    def _add_screen(self, screen: ScreenFolder) -> None:
+        top = self._name(_SCREENS, screen.label, naming.readable(screen.label, "screen"))
+        packages, kdms = (*top, "packages"), (*top, "kdms")
+        for folder in (packages, kdms):
+            self._tree.folder(folder)
+        for folder in (top, packages):
+            self._view.screens["/".join(folder)] = screen.label, screen.packages
+        for whole in screen.packages:
+            its_id = whole.id if isinstance(whole, Package) else whole.playlist.id
+            # Named by its content, so that it keeps its path when a spare takes its drive's place.
+            owner = (its_id, whole.document.sha1) if isinstance(whole, Package) else whole.key
+            path = self._name(packages, owner, naming.titled(whole.title, its_id))
+            self._add_whole(path, whole)
+            self._view.screens["/".join(path)] = screen.label, [whole]
+        for key in screen.keys:
+            self._add_key_file(kdms, key)
+
+    def _add_whole(self, path: Segments, whole: Package | Composition) -> Playable:
+        copies = self._copies
+        if isinstance(whole, Package):
+            home, playable = whole, self._playable(whole, lambda: package_folder(whole, copies))
+        else:
+            home, content = whole.home.package, (whole.home, whole.holdings)
+            playable = self._playable(content, lambda: composition_folder(whole, copies))
+        self._add_playable(path, home, playable, copies)
+        return playable
 
     def _playable(self, content: Hashable, make: Callable[[], Playable]) -> Playable:
         playable = self._playables.get(content, make)
@@ -220,16 +250,14 @@ class ViewBuilder:
 
     def _add_key(self, key: Key, title: str) -> None:
         kdm = key.kdm
-        stem = naming.readable(
-            naming.split_suffix(key.file.path[-1])[0], naming.id_name(kdm.id), 230
-        )
-        recipient = self._name(
-            _BY_RECIPIENT, kdm.recipient, naming.readable(kdm.recipient.device, "Unknown")
-        )
-        for folder in (
-            recipient,
-            self._name(_BY_COMPOSITION, kdm.cpl, naming.titled(title, kdm.cpl)),
-        ):
-            path = self._name(folder, kdm, stem, ".xml")
-            self._tree.add(path, self._key_file(key.file, key.found_in.mtime_ns))
-        self._view.paths[key] = "/".join(path)
+        device = naming.readable(kdm.recipient.device, "Unknown")
+        self._add_key_file(self._name(_BY_RECIPIENT, kdm.recipient, device), key)
+        folder = self._name(_BY_COMPOSITION, kdm.cpl, naming.titled(title, kdm.cpl))
+        self._view.paths[key] = "/".join(self._add_key_file(folder, key))
+
+    def _add_key_file(self, folder: Segments, key: Key) -> Segments:
+        name = naming.split_suffix(key.file.path[-1])[0]
+        stem = naming.readable(name, naming.id_name(key.kdm.id), 230)
+        path = self._name(folder, key.kdm, stem, ".xml")
+        self._tree.add(path, self._key_file(key.file, key.found_in.mtime_ns))
+        return path

@@ -21,10 +21,12 @@ from dcpfs.formats.deflate import Cursor
 from dcpfs.formats.mxf.index import Frames
 from dcpfs.formats.mxf.track_file import inspect_track_file
 from dcpfs.formats.names import Name
+from dcpfs.formats.schedule import parse_schedule
 from dcpfs.problems import FlawError
+from dcpfs.report.document import render_json
+from dcpfs.report.layout import Style
 from dcpfs.report.page import render_html
 from dcpfs.report.sheet import render_csv
-from dcpfs.report.status import render_json
 from dcpfs.report.terminal import render_text
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
@@ -40,7 +42,7 @@ from scripts.split_dcp import every_file, split
 
 NAMES = (
     *("asset-map", "pkl", "cpl", "subtitle", "kdm", "catalog", "bundle", "certificate", "name"),
-    *("track", "timed-text", "codestream", "font"),
+    *("track", "timed-text", "codestream", "font", "schedule"),
     *("mail", "deflate", "deflate64", "scan-zip", "scan-tar", "scan-track"),
     *("resolver", "scan-map", "scan-pkl", "scan-cpl", "scan-kdm"),
 )
@@ -82,6 +84,11 @@ def make_targets(home: Path) -> dict[str, Target]:
         "track": _reader(_read_track, *(_small(film.id, **each) for each in _TRACKS)),
         "timed-text": _reader(_read_track, text.to_bytes()),
         "codestream": _reader(jpeg2000.parse_codestream, essence.codestream(8, 8, [12] * 3, 3)),
+        "schedule": _reader(
+            lambda data: parse_schedule("", data).rows,
+            'Week 2\nDate;Time;Screen;Film\n13/01/2027;8pm;1;"Été"\n'.encode("cp1252"),
+            b"start,auditorium,cpl\nMon 2027-01-11T20:00+01:00,2,Up\n",
+        ),
         "font": _reader(lambda data: font.is_font(data, len(data)), essence.font()),
         "mail": _reader(_read_bundle, make_mail({"keys.zip": _zipped(members)})),
         "deflate": _reader(partial(_unpack, "deflate"), zlib.compress(tar, wbits=-15)),
@@ -207,8 +214,9 @@ def _scan(source: Path, path: Path, *, needed: bool = False) -> Target:
                 with suppress(ReadError), asset.open() as file:
                     file.read(4096)
             status = collection.status()
-            for render in (render_json, render_text, render_html, render_csv):
+            for render in (render_json, render_html, render_csv):
                 render(status).encode()
+            render_text(status, Style(), long=True).encode()
             return not status["problems"] and bool(status["packages"] or not needed)
         finally:
             path.write_bytes(original)

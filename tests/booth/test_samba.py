@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from scripts.samples.keys import make_kdm
 from scripts.samples.packages import flip_bit, make_dcp
-from tests.support import LARGE, as_root, needs, run, until
+from tests.support import LARGE, as_root, days, needs, run, until, write
 
 pytestmark = [as_root, needs("smbd"), needs("smbclient")]
 BOOTH_PAGE = Path(__file__).parents[2] / "docs/booth.md"
@@ -61,20 +62,27 @@ def share(tmp_path, cleanup):
 
 
 def test_a_split_package_arrives_intact_and_a_damaged_one_fails(
-    tmp_path, media, film, halves, mount, share
+    tmp_path, media, film, halves, mount, share, server, signer
 ):
     bad = make_dcp(media / "bad", "Bad", [LARGE])
     flip_bit(bad.tracks[0].path, 5)
-    client = share(mount(media, *halves, "--allow-other"))
+    kdm = make_kdm(make_dcp(media / "locked", encrypted=True), signer, server, days(-1, 1)).content
+    write(media / "kdm.xml", kdm)
+    screen = write(tmp_path / "screen-1.pem", server.pem)
+    client = share(mount(media, *halves, "--allow-other", "--cert", screen))
     fetched = tmp_path / "fetched"
     fetched.mkdir()
 
-    result = client(f"lcd {fetched}; prompt; recurse; mget Feature_*")
+    client(f"lcd {fetched}; get screen-1/kdms/kdm.xml kdm.xml")
+    assert (fetched / "kdm.xml").read_bytes() == kdm
+    result = client(f"lcd {fetched}; cd screen-1/packages; prompt; recurse; mget Feature_*")
     assert result.returncode == 0, result.stdout
     assert next(fetched.glob("*/picture1.mxf")).read_bytes() == film.tracks[0].read()
     assert run("verify", fetched).returncode == 0
 
     for _ in range(2):
-        result = client(f"lcd {fetched}; get Bad_{bad.id[:8]}/picture1.mxf bad.mxf")
+        result = client(
+            f"lcd {fetched}; get screen-1/packages/Bad_{bad.id[:8]}/picture1.mxf bad.mxf"
+        )
         assert result.returncode == 1
         assert "NT_STATUS_" in result.stdout + result.stderr

@@ -7,8 +7,11 @@ import subprocess
 
 import pytest
 
+from dcpfs.errors import DcpfsError
 from dcpfs.limits import MIB
 from dcpfs.mount.query_client import _completed
+from dcpfs.queries import Query
+from dcpfs.report.layout import Style
 from dcpfs.report.sheet import render_csv
 from dcpfs.report.terminal import render_text
 from scripts.model_drive import modelled
@@ -107,11 +110,14 @@ def test_a_film_that_cannot_be_judged_is_no_success(tmp_path, media, fault):
 def test_the_yes_of_an_older_mount_has_a_caution(media):
     make_film(media / "film")
     status = status_of("ready", media)
-    for key in ("wait", "left_out", "notices"):
+    for key in ("wait", "left_out", "notices", "shows", "screens", "screens_named", "schedule"):
         del status[key]
     for key in ("standard", "picture", "sound", "languages", "credits_at"):
         del status["compositions"][0][key]
-    status = _completed(status)
+    with pytest.raises(DcpfsError, match="restart it"):
+        _completed(status, Query("ready", ("One", "Two")), "")
+    status = _completed(status, Query("ready"), "")
     assert all(
-        "an older dcpfs" in each for each in (render_text(status, long=True), render_csv(status))
+        "an older dcpfs" in each
+        for each in (render_text(status, Style(200), long=True), render_csv(status))
     )

@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 
 import dcpfs
-from dcpfs.cli.moments import parse_moment
+from dcpfs.formats.moments import parse_moment
 from dcpfs.limits import MIB
 from dcpfs.storage.opened import OpenFile
 from scripts.samples.packages import flip_bit, make_film

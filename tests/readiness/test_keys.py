@@ -106,7 +106,8 @@ def test_each_screen_has_its_own_answer(tmp_path, media, locked, signer, server,
     write(tmp_path / "screens/broken.pem", b"junk")
     shown = run("ready", media, "--cert", tmp_path / "screens", "--at", at.isoformat())
     assert "broken.pem is not a certificate" in shown.stderr
-    [line] = [line for line in shown.stdout.splitlines() if line.startswith("  ready")]
+    line = " ".join(shown.stdout.split())
+    assert " on 3 of 4 " in line
     assert (shown.returncode, "two: expired" in line, "three: ends mid-film" in line) == (
         0,
         True,

@@ -112,7 +112,7 @@ def test_encrypted_with_an_unsigned_or_generated_list(media, signer):
         )
     both.write_lists()
     assert found(judged(media, title="Unsigned"))[1] == ["encrypted-unsigned"]
-    assert 'Ingest "Two" from packages/' in judged(media)["cautions"][0]["message"]
+    assert "encrypted-unsigned" not in found(judged(media))[1]
 
 
 def test_a_pkl_that_is_cut_off(media):

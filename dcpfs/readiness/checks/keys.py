@@ -5,10 +5,10 @@ from datetime import timedelta
 
 from dcpfs.problems import CODES
 from dcpfs.readiness.checks.kinds import key_blocker, key_caution
+from dcpfs.readiness.film import Screening
 from dcpfs.readiness.findings import Fault, ask_for
 from dcpfs.readiness.key_flaws import key_flaw
-from dcpfs.readiness.show import Screening
-from dcpfs.text import clip, local_time, when
+from dcpfs.text import clip, local_time
 
 _SIGN_AGAIN = "a package that is signed again"
 
@@ -36,7 +36,7 @@ def key_ends_in_show(screening: Screening) -> Iterator[Fault]:
     seconds = min(screening.composition.playlist.seconds or 0, 30 * 86400)
     end = screening.moment + timedelta(seconds=seconds)
     if verdict == "ok" and kdm and screening.keys_at(end)[0] != "ok":
-        ends = f"ends during the show, {when(kdm.not_after, screening.moment)}"
+        ends = f"ends during the show, {screening.when(kdm.not_after)}"
         yield Fault(_kdm(screening), ends, "A restart after that fails, so ask for a longer one.")
 
 

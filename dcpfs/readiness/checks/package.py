@@ -8,31 +8,31 @@ from dcpfs.formats.pkl import IMF_NAMESPACE
 from dcpfs.problems import CODES, RECOPY, Flaw
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.damage import locate_damage
+from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import TEST, Fault, ask_for
-from dcpfs.readiness.show import Show
-from dcpfs.text import clip, listed, quoted
+from dcpfs.text import clip
 
 _DRIVE = "The folder in compositions/ puts that right, but a server may refuse the original drive."
 
 
 @blocker
-def asset_damaged(show: Show) -> Iterator[Fault]:
+def asset_damaged(film: Film) -> Iterator[Fault]:
     """A damaged file ends an ingest, or spoils the picture."""
-    for asset, state in show.states.items():
+    for asset, state in film.states.items():
         if state == "damaged":
-            found = locate_damage(show.copies[asset], show.playlist, show.inspections)
+            found = locate_damage(film.copies[asset], film.playlist, film.inspections)
             places = [each.place for each in found if each.place]
             where = "; ".join(places[:3] + ["and more"] * (len(places) > 3))
-            yield Fault(show.name(asset), f"is damaged: {where}" if where else "is damaged", RECOPY)
+            yield Fault(film.name(asset), f"is damaged: {where}" if where else "is damaged", RECOPY)
 
 
 @blocker
-def asset_missing(show: Show) -> Iterator[Fault]:
+def asset_missing(film: Film) -> Iterator[Fault]:
     """No server starts a show without all of its files."""
-    for asset, state in show.states.items():
+    for asset, state in film.states.items():
         if state != "missing":
             continue
-        name, fault = show.name(asset), show.copies[asset].status.fault
+        name, fault = film.name(asset), film.copies[asset].status.fault
         lost = next((p for p in asset.layout.parts if isinstance(p.found, Flaw)), None)
         flaw = lost.found if lost else fault and fault.flaw
         if asset.is_arriving and lost is None:
@@ -43,7 +43,7 @@ def asset_missing(show: Show) -> Iterator[Fault]:
             yield Fault(name, flaw.predicate, CODES[flaw.code][1])
         else:
             yield Fault(name, "has no file", CODES["asset-unmapped"][1])
-    composition = show.composition
+    composition = film.composition
     for track in composition.lacking_tracks if composition.lacking else ():
         code = "arriving" if composition.home.asset.is_arriving else "composition-incomplete"
         subject = f"The file for {track.place} ({track.id})"
@@ -51,98 +51,98 @@ def asset_missing(show: Show) -> Iterator[Fault]:
 
 
 @blocker
-def pkl_broken(show: Show) -> Iterator[Fault]:
+def pkl_broken(film: Film) -> Iterator[Fault]:
     """The copy was cut short or has decayed, and a server cannot ingest it."""
-    if path := show.composition.home.package.broken_pkl:
+    if path := film.composition.home.package.broken_pkl:
         yield Fault(f"The Packing List {path}", "is cut off or damaged", RECOPY)
 
 
 @blocker
-def signature_invalid(show: Show) -> Iterator[Fault]:
+def signature_invalid(film: Film) -> Iterator[Fault]:
     """A server refuses a document that was changed after it was signed."""
     invalid, advice = "has an invalid signature", CODES["signature-invalid"][1]
-    if show.playlist.signature.state == "invalid":
-        yield Fault(show.cpl, invalid, advice)
-    for package in show.composition.packages:
+    if film.playlist.signature.state == "invalid":
+        yield Fault(film.cpl, invalid, advice)
+    for package in film.composition.packages:
         if package.pkl.signature.state == "invalid":
             yield Fault(f"The Packing List {package.source_path}", invalid, advice)
 
 
 @blocker
-def original_remade(show: Show) -> Iterator[Fault]:
+def original_remade(film: Film) -> Iterator[Fault]:
     """The version was made for other bytes than the original now has."""
-    for track, asset in show.uses:
-        if contradicts(track, asset) and not show.composition.is_own(asset):
+    for track, asset in film.uses:
+        if contradicts(track, asset) and not film.composition.is_own(asset):
             yield Fault(
-                f"{show.name(asset)} of {asset.owner}",
+                f"{film.name(asset)} of {asset.owner}",
                 "is not the file that this version was made for: the original was made again",
                 "Ask for a version and an original that match.",
             )
 
 
 @caution
-def file_unlisted(show: Show) -> Iterator[Fault]:
+def file_unlisted(film: Film) -> Iterator[Fault]:
     """A server ingests only what the lists name."""
-    for asset in () if show.playlist.is_imf else show.states:
+    for asset in () if film.playlist.is_imf else film.states:
         if asset.listing is None:
-            yield Fault(show.name(asset), "is in no Packing List", _DRIVE)
+            yield Fault(film.name(asset), "is in no Packing List", _DRIVE)
         elif asset.layout.parts and not asset.is_mapped:
-            yield Fault(show.name(asset), "is in no Asset Map", _DRIVE)
+            yield Fault(film.name(asset), "is in no Asset Map", _DRIVE)
 
 
 @caution
-def id_shared(show: Show) -> Iterator[Fault]:
+def id_shared(film: Film) -> Iterator[Fault]:
     """A server keeps one file for each Id."""
-    for asset in show.states:
+    for asset in film.states:
         if asset.shares_id:
-            yield Fault(show.name(asset), "has the same Id as another file", _DRIVE)
+            yield Fault(film.name(asset), "has the same Id as another file", _DRIVE)
 
 
 @caution
-def file_found(show: Show) -> Iterator[Fault]:
+def file_found(film: Film) -> Iterator[Fault]:
     """A server looks only where the Asset Map says."""
-    for asset in show.states:
+    for asset in film.states:
         if asset.is_found and asset.layout.files and (asset.is_mapped or not asset.playlist):
-            name = show.name(asset)
+            name = film.name(asset)
             if asset.is_mapped:
                 name += f" under the name {asset.layout.files[0].name}"
             yield Fault(name, "was recognised by what is in it", _DRIVE)
 
 
 @caution
-def hash_missing(show: Show) -> Iterator[Fault]:
+def hash_missing(film: Film) -> Iterator[Fault]:
     """Nothing can show that such a file is whole."""
-    for asset in (each for each in show.states if not each.digest):
-        if asset.listing or any(track.id == asset.id for track in show.playlist.tracks):
+    for asset in (each for each in film.states if not each.digest):
+        if asset.listing or any(track.id == asset.id for track in film.playlist.tracks):
             advice = "Play it through before the show."
-            yield Fault(show.name(asset), "has no hash to check it against", advice)
+            yield Fault(film.name(asset), "has no hash to check it against", advice)
 
 
 @caution
-def cpl_hash_differs(show: Show) -> Iterator[Fault]:
+def cpl_hash_differs(film: Film) -> Iterator[Fault]:
     """Some servers check the CPL's hashes too."""
-    for track, asset in show.uses:
-        if contradicts(track, asset) and show.composition.is_own(asset):
+    for track, asset in film.uses:
+        if contradicts(track, asset) and film.composition.is_own(asset):
             differs = "has another hash in the CPL than in the Packing List"
-            yield Fault(show.name(asset), differs, TEST)
+            yield Fault(film.name(asset), differs, TEST)
 
 
 @caution
-def pkl_of_imf(show: Show) -> Iterator[Fault]:
+def pkl_of_imf(film: Film) -> Iterator[Fault]:
     """A cinema server may not take it for a Packing List at all."""
-    for package in () if show.playlist.is_imf else show.composition.packages:
+    for package in () if film.playlist.is_imf else film.composition.packages:
         if package.pkl.namespace == IMF_NAMESPACE:
             subject = f"The Packing List {package.source_path}"
             yield Fault(subject, "is that of an IMF package", ask_for("a DCP's Packing List"))
 
 
 @caution
-def path_not_ascii(show: Show) -> Iterator[Fault]:
+def path_not_ascii(film: Film) -> Iterator[Fault]:
     """Such a name ends the ingest on a Doremi."""
-    if show.playlist.is_imf:
+    if film.playlist.is_imf:
         return
-    names = ["/".join(package.map_path) for package in show.composition.packages]
-    for asset in show.states:
+    names = ["/".join(package.map_path) for package in film.composition.packages]
+    for asset in film.states:
         if asset.is_mapped:
             paths = (part for part in asset.layout.parts if not part.chunk.path.isascii())
             escaped = (part for part in asset.layout.parts if "%" in part.chunk.path)
@@ -154,20 +154,13 @@ def path_not_ascii(show: Show) -> Iterator[Fault]:
 
 
 @caution
-def encrypted_unsigned(show: Show) -> Iterator[Fault]:
+def encrypted_unsigned(film: Film) -> Iterator[Fault]:
     """Servers may insist on signatures for encrypted content."""
-    composition, unsigned = show.composition, "is unsigned, although the film is encrypted"
-    if not show.playlist.key_ids or show.playlist.is_imf:
+    composition, unsigned = film.composition, "is unsigned, although the film is encrypted"
+    if not film.playlist.key_ids or film.playlist.is_imf:
         return
-    if show.playlist.signature.state == "unsigned":
-        yield Fault(show.cpl, unsigned, TEST)
+    if film.playlist.signature.state == "unsigned":
+        yield Fault(film.cpl, unsigned, TEST)
     for package in composition.packages:
         if package.has_pkl and package.pkl.signature.state == "unsigned":
             yield Fault(f"The Packing List {package.source_path}", unsigned, TEST)
-    if composition.needs_generated_pkl:
-        titles = listed([quoted(each.title) for each in composition.packages if each.has_pkl])
-        yield Fault(
-            "Its folder under compositions/",
-            "has an unsigned, generated Packing List, although the film is encrypted",
-            f"Ingest {titles} from packages/ instead." if titles else TEST,
-        )

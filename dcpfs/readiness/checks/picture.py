@@ -6,8 +6,8 @@ from dcpfs.formats.jpeg2000 import CINEMA_PROFILES
 from dcpfs.formats.mxf.track_file import TrackFile
 from dcpfs.readiness.card import SHAPES
 from dcpfs.readiness.checks.kinds import blocker, caution
+from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import ASK, Fault, ask_for
-from dcpfs.readiness.show import Show
 
 Size = tuple[int, int]
 
@@ -36,43 +36,43 @@ def _is_too_large(size: Size) -> bool:
 
 
 @blocker
-def picture_not_jpeg2000(show: Show) -> Iterator[Fault]:
+def picture_not_jpeg2000(film: Film) -> Iterator[Fault]:
     """No server can decode it."""
-    for name, _, file in show.pictures:
+    for name, _, file in film.pictures:
         should_be = file.header.coding == "JPEG 2000" and file.first_frame == "plain"
         if should_be and file.codestream is None:
             yield Fault(name, "should hold JPEG 2000, but its first frame is no picture", ASK)
 
 
 @blocker
-def picture_too_large(show: Show) -> Iterator[Fault]:
+def picture_too_large(film: Film) -> Iterator[Fault]:
     """No cinema server decodes more than 4096x2160."""
-    for name, _, file in show.pictures:
+    for name, _, file in film.pictures:
         for size in filter(_is_too_large, _sizes(file)):
             yield Fault(name, f"is {_spelled(size)}", "Ask the distributor for a 2K or 4K package.")
 
 
 @blocker
-def stereo_differs(show: Show) -> Iterator[Fault]:
+def stereo_differs(film: Film) -> Iterator[Fault]:
     """The server expects one picture for each frame and finds two, or the reverse."""
-    for name, track, file in show.pictures:
+    for name, track, file in film.pictures:
         if file.header.stereoscopic != track.is_stereoscopic:
             holds, wanted = ("2D", "3D") if track.is_stereoscopic else ("3D", "2D")
             yield Fault(name, f"is {holds}, and the CPL says {wanted}", ASK)
 
 
 @caution
-def picture_mpeg2(show: Show) -> Iterator[Fault]:
+def picture_mpeg2(film: Film) -> Iterator[Fault]:
     """Only some servers still play it."""
-    for name, _, file in show.pictures:
+    for name, _, file in film.pictures:
         if file.header.coding == "MPEG-2":
             yield Fault(name, "is MPEG-2", ask_for("JPEG 2000"))
 
 
 @caution
-def picture_size_unusual(show: Show) -> Iterator[Fault]:
+def picture_size_unusual(film: Film) -> Iterator[Fault]:
     """Some servers refuse it, and a projector has no format for it."""
-    for name, _, file in show.pictures:
+    for name, _, file in film.pictures:
         for size in _sizes(file)[:1]:
             if size not in SHAPES and not _is_too_large(size):
                 wanted = "the flat (1998x1080), scope (2048x858) or full (2048x1080) container"
@@ -80,9 +80,9 @@ def picture_size_unusual(show: Show) -> Iterator[Fault]:
 
 
 @caution
-def picture_size_changes(show: Show) -> Iterator[Fault]:
+def picture_size_changes(film: Film) -> Iterator[Fault]:
     """A server may stop there, or show the picture cropped."""
-    sized = [(name, sizes) for name, _, file in show.pictures if (sizes := _sizes(file))]
+    sized = [(name, sizes) for name, _, file in film.pictures if (sizes := _sizes(file))]
     for name, sizes in sized:
         first, advice = sized[0][1][0], ask_for("one picture size throughout")
         if len(sizes) > 1:
@@ -93,18 +93,18 @@ def picture_size_changes(show: Show) -> Iterator[Fault]:
 
 
 @caution
-def picture_not_cinema_profile(show: Show) -> Iterator[Fault]:
+def picture_not_cinema_profile(film: Film) -> Iterator[Fault]:
     """A server's decoder is built for the two cinema profiles of JPEG 2000."""
-    for name, _, file in show.pictures:
+    for name, _, file in film.pictures:
         if file.codestream and file.codestream.profile not in CINEMA_PROFILES:
             advice = ask_for("the 2K or 4K cinema profile of JPEG 2000")
             yield Fault(name, "is not coded in a cinema profile", advice)
 
 
 @caution
-def picture_not_12_bits(show: Show) -> Iterator[Fault]:
+def picture_not_12_bits(film: Film) -> Iterator[Fault]:
     """A server may refuse it, or show it far too dark."""
-    for name, _, file in show.pictures:
+    for name, _, file in film.pictures:
         bits = file.codestream.bits if file.codestream else file.header.bits
         if bits and bits != _CINEMA_BITS:
             odd = next((f"{each} bits" for each in bits if each != 12), f"{len(bits)} components")
@@ -112,9 +112,9 @@ def picture_not_12_bits(show: Show) -> Iterator[Fault]:
 
 
 @caution
-def picture_bit_rate_high(show: Show) -> Iterator[Fault]:
+def picture_bit_rate_high(film: Film) -> Iterator[Fault]:
     """A server may stutter, or stop, at that place."""
-    for name, _, file in show.pictures:
+    for name, _, file in film.pictures:
         limit = _HIGH_RATE_LIMIT if (file.header.rate or 0) > 30 else _LIMIT
         if file.peak_mbit and file.peak_mbit > limit * _TOLERANCE:
             advice = ask_for(f"a bit rate of at most {limit} Mbit/s")

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from dcpfs.formats.cpl import Track, reel_length
 from dcpfs.readiness.checks.kinds import blocker, caution
+from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import ASK, TEST, Fault, ask_for
-from dcpfs.readiness.show import Show
 from dcpfs.text import listed, quoted
 
 _SMPTE_RATES, _INTEROP_RATES = (24, 25, 30, 48, 50, 60), (24, 48)
@@ -17,52 +17,52 @@ def is_same_rate(one: float, other: float) -> bool:
     return abs(one - other) < 0.001
 
 
-def _tracks(show: Show, kind: str | None = None) -> list[Track]:
-    return [track for reel in show.reels for track in reel if kind in (None, track.kind)]
+def _tracks(film: Film, kind: str | None = None) -> list[Track]:
+    return [track for reel in film.reels for track in reel if kind in (None, track.kind)]
 
 
-def _reel(show: Show, number: int) -> str:
-    return f"Reel {number} of {show.composition.home.asset.name}"
+def _reel(film: Film, number: int) -> str:
+    return f"Reel {number} of {film.composition.home.asset.name}"
 
 
 @blocker
-def picture_missing(show: Show) -> Iterator[Fault]:
+def picture_missing(film: Film) -> Iterator[Fault]:
     """There is nothing to project."""
-    if not (show.reels or show.playlist.is_imf):
-        yield Fault(show.cpl, "has no reel", ASK)
-    for number, reel in enumerate(show.reels, 1):
+    if not (film.reels or film.playlist.is_imf):
+        yield Fault(film.cpl, "has no reel", ASK)
+    for number, reel in enumerate(film.reels, 1):
         if not any(track.kind == "picture" for track in reel):
-            yield Fault(_reel(show, number), "has no picture", ASK)
+            yield Fault(_reel(film, number), "has no picture", ASK)
 
 
 @blocker
-def rates_differ(show: Show) -> Iterator[Fault]:
+def rates_differ(film: Film) -> Iterator[Fault]:
     """A server plays a whole film at one rate."""
-    rate = show.playlist.frame_rate
-    for track in _tracks(show):
+    rate = film.playlist.frame_rate
+    for track in _tracks(film):
         if rate and track.rate and not is_same_rate(track.rate, rate):
             differs = f"has a track at {track.rate:.5g} frames a second, in a film at {rate:.5g}"
-            yield Fault(_reel(show, track.reel), differs, ASK)
+            yield Fault(_reel(film, track.reel), differs, ASK)
 
 
 @blocker
-def stereo_mixed(show: Show) -> Iterator[Fault]:
+def stereo_mixed(film: Film) -> Iterator[Fault]:
     """A projector cannot change between 2D and 3D within a film."""
-    if show.playlist.stereoscopic:
-        for track in _tracks(show, "picture"):
+    if film.playlist.stereoscopic:
+        for track in _tracks(film, "picture"):
             if not track.is_stereoscopic:
-                yield Fault(_reel(show, track.reel), "is 2D, in a film with 3D reels", ASK)
+                yield Fault(_reel(film, track.reel), "is 2D, in a film with 3D reels", ASK)
 
 
 @caution
-def rate_unusual(show: Show) -> Iterator[Fault]:
+def rate_unusual(film: Film) -> Iterator[Fault]:
     """Servers need play only the rates of the standard."""
-    rate, is_interop = show.playlist.frame_rate, show.playlist.is_interop
+    rate, is_interop = film.playlist.frame_rate, film.playlist.is_interop
     usual = _INTEROP_RATES if is_interop else _SMPTE_RATES
-    if show.reels and rate and rate not in usual:
+    if film.reels and rate and rate not in usual:
         wanted = "the SMPTE standard" if rate in _SMPTE_RATES else "24 frames a second"
         yield Fault(
-            show.cpl,
+            film.cpl,
             f"runs at {rate:.5g} frames a second, and {'Interop' if is_interop else 'SMPTE'} has "
             f"only {listed(list(map(str, usual)))}",
             ask_for(wanted),
@@ -70,47 +70,47 @@ def rate_unusual(show: Show) -> Iterator[Fault]:
 
 
 @caution
-def cpl_malformed(show: Show) -> Iterator[Fault]:
+def cpl_malformed(film: Film) -> Iterator[Fault]:
     """Some servers hold a playlist to its schema, and refuse it or drop a track."""
-    for reel, predicate in show.playlist.breaches:
-        subject = _reel(show, reel) if reel else show.cpl
+    for reel, predicate in film.playlist.breaches:
+        subject = _reel(film, reel) if reel else film.cpl
         yield Fault(subject, predicate, ask_for("a CPL that follows its schema"))
 
 
 @caution
-def reel_id_shared(show: Show) -> Iterator[Fault]:
+def reel_id_shared(film: Film) -> Iterator[Fault]:
     """A server keeps one reel for each Id, and may play the wrong one, or the wrong language."""
-    advice, ids = ask_for("a new Id for each reel"), show.playlist.reel_ids
+    advice, ids = ask_for("a new Id for each reel"), film.playlist.reel_ids
     counts = Counter(ids) if len(set(ids)) < len(ids) else Counter()
     for number, reel_id in enumerate(ids, 1):
         if reel_id and counts[reel_id] > 1:
-            yield Fault(_reel(show, number), "has the same Id as another of its reels", advice)
-        elif other := show.shared_reel_ids.get(number):
+            yield Fault(_reel(film, number), "has the same Id as another of its reels", advice)
+        elif other := film.shared_reel_ids.get(number):
             shared = f"has the same Id as a different reel of {quoted(other)}"
-            yield Fault(_reel(show, number), shared, advice)
+            yield Fault(_reel(film, number), shared, advice)
 
 
 @caution
-def cpl_id_differs(show: Show) -> Iterator[Fault]:
+def cpl_id_differs(film: Film) -> Iterator[Fault]:
     """A server may look for its KDM under either Id."""
-    cpl = show.composition.home.asset
-    if cpl.id != show.playlist.id and not show.playlist.is_imf:
+    cpl = film.composition.home.asset
+    if cpl.id != film.playlist.id and not film.playlist.is_imf:
         yield Fault(cpl.name, f"has another Id inside than in its Packing List ({cpl.id})", TEST)
 
 
 @caution
-def reel_too_short(show: Show) -> Iterator[Fault]:
+def reel_too_short(film: Film) -> Iterator[Fault]:
     """The standard asks for a second at least, and some servers stumble over less."""
-    for number, seconds in enumerate(map(reel_length, show.reels), 1):
+    for number, seconds in enumerate(map(reel_length, film.reels), 1):
         if seconds is not None and seconds < 0.999:
-            yield Fault(_reel(show, number), "is shorter than a second", TEST)
+            yield Fault(_reel(film, number), "is shorter than a second", TEST)
 
 
 @caution
-def reel_uneven(show: Show) -> Iterator[Fault]:
+def reel_uneven(film: Film) -> Iterator[Fault]:
     """Sound and subtitles may drift, or a server may refuse the reel."""
-    for number, reel in enumerate(show.reels, 1):
+    for number, reel in enumerate(film.reels, 1):
         lengths = [track.seconds for track in reel if track.seconds is not None]
         # Tracks at different rates have a blocker of their own.
         if lengths and max(lengths) - min(lengths) > 0.001 and len({t.rate for t in reel}) == 1:
-            yield Fault(_reel(show, number), "has tracks that differ in length", TEST)
+            yield Fault(_reel(film, number), "has tracks that differ in length", TEST)

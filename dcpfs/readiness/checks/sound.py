@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from dcpfs.readiness.checks.kinds import blocker, caution
+from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import Fault, ask_for
-from dcpfs.readiness.show import Show
 from dcpfs.text import counted
 
 _SAMPLE_RATES = 48_000, 96_000
@@ -12,38 +12,38 @@ _MOST_CHANNELS = 16
 
 
 @blocker
-def sound_rate_wrong(show: Show) -> Iterator[Fault]:
+def sound_rate_wrong(film: Film) -> Iterator[Fault]:
     """A server plays sound only at 48 or 96 kHz."""
-    for name, _, file in show.sounds:
+    for name, _, file in film.sounds:
         if (rate := file.header.sample_rate) and rate not in _SAMPLE_RATES:
             advice = "Ask the distributor for a package with sound at 48 kHz."
             yield Fault(name, f"is sampled at {rate / 1000:g} kHz", advice)
 
 
 @caution
-def sound_missing(show: Show) -> Iterator[Fault]:
+def sound_missing(film: Film) -> Iterator[Fault]:
     """Some servers refuse a reel without a sound track, even in a silent film."""
-    silent = [n for n, reel in enumerate(show.reels, 1) if all(t.kind != "sound" for t in reel)]
+    silent = [n for n, reel in enumerate(film.reels, 1) if all(t.kind != "sound" for t in reel)]
     advice = ask_for("a sound track in every reel, if only of silence")
-    if silent and len(silent) == len(show.reels):
-        yield Fault(show.cpl, "has no sound", advice)
+    if silent and len(silent) == len(film.reels):
+        yield Fault(film.cpl, "has no sound", advice)
     else:
-        name = show.composition.home.asset.name
+        name = film.composition.home.asset.name
         yield from (Fault(f"Reel {number} of {name}", "has no sound", advice) for number in silent)
 
 
 @caution
-def sound_not_24_bits(show: Show) -> Iterator[Fault]:
+def sound_not_24_bits(film: Film) -> Iterator[Fault]:
     """A server may refuse it, or play noise."""
-    for name, _, file in show.sounds:
+    for name, _, file in film.sounds:
         if file.header.bits and (bits := file.header.bits[0]) != 24:
             yield Fault(name, f"has {bits} bits", ask_for("sound of 24 bits"))
 
 
 @caution
-def sound_channels_odd(show: Show) -> Iterator[Fault]:
+def sound_channels_odd(film: Film) -> Iterator[Fault]:
     """Servers take channels in pairs, up to 16. A single one is usually fine."""
-    for name, _, file in show.sounds:
+    for name, _, file in film.sounds:
         channels = file.header.channels or 0
         if channels > _MOST_CHANNELS or (channels > 1 and channels % 2):
             advice = ask_for("an even number of channels, such as 6")
@@ -51,10 +51,10 @@ def sound_channels_odd(show: Show) -> Iterator[Fault]:
 
 
 @caution
-def sound_changes(show: Show) -> Iterator[Fault]:
+def sound_changes(film: Film) -> Iterator[Fault]:
     """A server may stop at the change, or send channels to the wrong speakers."""
-    for name, _, file in show.sounds[1:]:
-        first, own = show.sounds[0].file.header, file.header
+    for name, _, file in film.sounds[1:]:
+        first, own = film.sounds[0].file.header, file.header
         if own.channels and first.channels and own.channels != first.channels:
             changed = f"has {counted(own.channels, 'channel')}, after a reel with {first.channels}"
             yield Fault(name, changed, ask_for("the same channels in every reel"))

@@ -5,43 +5,43 @@ from collections.abc import Iterator
 from dcpfs.formats.mxf.track_file import TrackFile
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.checks.playlist import is_same_rate
+from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import ASK, TEST, Fault, ask_for
-from dcpfs.readiness.show import Show
 from dcpfs.text import listed
 
 
 @blocker
-def track_not_mxf(show: Show) -> Iterator[Fault]:
+def track_not_mxf(film: Film) -> Iterator[Fault]:
     """No server can open it."""
-    for name, track, file in show.inspected if show.reels else ():
+    for name, track, file in film.inspected if film.reels else ():
         # Subtitles may be XML too, so `subtitle_broken` speaks of those.
         if not file.is_mxf and track.kind != "subtitles":
             yield Fault(name, "is not an MXF track file", ASK)
 
 
 @blocker
-def track_id_differs(show: Show) -> Iterator[Fault]:
+def track_id_differs(film: Film) -> Iterator[Fault]:
     """A server finds a track by the Id inside it."""
-    for name, track, file in show.files:
+    for name, track, file in film.files:
         if file.header.id not in (None, track.id):
             yield Fault(name, f"has another Id inside ({file.header.id}) than in the CPL", ASK)
 
 
 @blocker
-def track_kind_differs(show: Show) -> Iterator[Fault]:
+def track_kind_differs(film: Film) -> Iterator[Fault]:
     """Sound cannot be shown, nor a picture heard."""
-    for name, track, file in show.files:
+    for name, track, file in film.files:
         if track.kind != "data" and file.header.kind not in (None, track.kind):
             yield Fault(name, f"holds {file.header.kind}, not {track.kind}", ASK)
-    for track, asset in show.uses:
+    for track, asset in film.uses:
         if track.kind in ("picture", "sound") and asset.document and asset.document.root:
-            yield Fault(show.name(asset), f"is an XML document, not {track.kind}", ASK)
+            yield Fault(film.name(asset), f"is an XML document, not {track.kind}", ASK)
 
 
 @blocker
-def track_rate_differs(show: Show) -> Iterator[Fault]:
+def track_rate_differs(film: Film) -> Iterator[Fault]:
     """A server refuses it, or plays it at the wrong speed."""
-    for name, track, file in show.files:
+    for name, track, file in film.files:
         rate = file.header.rate
         if rate and track.rate and not is_same_rate(rate, track.rate):
             differs = f"runs at {rate:.5g} frames a second, and the CPL says {track.rate:.5g}"
@@ -49,18 +49,18 @@ def track_rate_differs(show: Show) -> Iterator[Fault]:
 
 
 @blocker
-def track_too_short(show: Show) -> Iterator[Fault]:
+def track_too_short(film: Film) -> Iterator[Fault]:
     """The show stops where the file ends."""
-    for name, track, file in show.files:
+    for name, track, file in film.files:
         if track.kind != "subtitles" and file.frames and (track.last_frame or 0) > file.frames:
             played = f"but the CPL plays it up to frame {track.last_frame:,}"
             yield Fault(name, f"has {file.frames:,} frames, {played}", ASK)
 
 
 @blocker
-def track_key_differs(show: Show) -> Iterator[Fault]:
+def track_key_differs(film: Film) -> Iterator[Fault]:
     """No KDM for this CPL can then open the file."""
-    for name, track, file in show.files:
+    for name, track, file in film.files:
         if (file.header.encrypted or file.first_frame == "encrypted") and track.key_id is None:
             yield Fault(name, "is encrypted, but the CPL names no key for it", ASK)
         elif file.header.key_id not in (None, track.key_id):
@@ -68,17 +68,17 @@ def track_key_differs(show: Show) -> Iterator[Fault]:
 
 
 @blocker
-def track_unfinished(show: Show) -> Iterator[Fault]:
+def track_unfinished(film: Film) -> Iterator[Fault]:
     """A player finds its frames through the footer."""
-    for name, _, file in show.files:
+    for name, _, file in film.files:
         if file.has_footer is False:
             yield Fault(name, "has no footer: it was not written to its end", ASK)
 
 
 @blocker
-def track_index_broken(show: Show) -> Iterator[Fault]:
+def track_index_broken(film: Film) -> Iterator[Fault]:
     """A player cannot find a frame without the index."""
-    for name, _, file in show.files:
+    for name, _, file in film.files:
         if file.has_index is False:
             yield Fault(name, "has no index", ASK)
         elif file.index_fault:
@@ -88,9 +88,9 @@ def track_index_broken(show: Show) -> Iterator[Fault]:
 
 
 @caution
-def track_length_differs(show: Show) -> Iterator[Fault]:
+def track_length_differs(film: Film) -> Iterator[Fault]:
     """Some servers compare the two, and refuse the film."""
-    for name, track, file in show.files:
+    for name, track, file in film.files:
         stated, frames = track.intrinsic_frames, file.frames
         if track.kind == "subtitles" or frames is None or stated in (None, frames):
             continue
@@ -102,9 +102,9 @@ def track_length_differs(show: Show) -> Iterator[Fault]:
 
 
 @caution
-def track_not_understood(show: Show) -> Iterator[Fault]:
+def track_not_understood(film: Film) -> Iterator[Fault]:
     """A check that could not run has not passed."""
-    for name, track, file in show.files:
+    for name, track, file in film.files:
         if file.is_over_limit:
             yield Fault(name, "is built so unusually that dcpfs could not check it", TEST)
         elif unknown := _unknown_facts(file, track.kind):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import MAXYEAR, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from dcpfs.formats.mxf.track_file import TrackFile
 from dcpfs.inspection import Inspections
 from dcpfs.library import Snapshot
 from dcpfs.reading.copy import Copy
+from dcpfs.text import local_time, when
 
 # Interop's one kind of asset in a reel that is neither a track file nor a subtitle.
 _NO_TRACK_FILE = "ProjectorData"
@@ -46,7 +47,7 @@ def assets_to_inspect(composition: Composition) -> list[Asset]:
     return [*files, *composition.fonts]
 
 
-class Show:
+class Film:
     """A composition as it lies on the drives now."""
 
     def __init__(
@@ -111,10 +112,15 @@ class Screening:
 
     composition: Composition
     kdms: Sequence[Kdm]
-    # Every KDM there is, for whichever film.
-    all_kdms: Sequence[Kdm]
+    # Where it has none: a KDM for another version of the same film, if there is one.
+    near_miss: Kdm | None
     server: Server | None
     moment: datetime
+    # Whether the moment is a show's start, from which "in 2 days" would not count.
+    is_booked: bool = False
+
+    def when(self, moment: datetime) -> str:
+        return f"on {local_time(moment)}" if self.is_booked else when(moment, self.moment)
 
     def keys_at(
         self, moment: datetime, kdms: Sequence[Kdm] | None = None
@@ -125,6 +131,18 @@ class Screening:
     @cached_property
     def keys(self) -> tuple[str, Kdm | None]:
         return self.keys_at(self.moment)
+
+    @property
+    def key_ends(self) -> datetime | None:
+        """When its deciding KDM ends, or the last of those that follow on without a gap."""
+        verdict, kdm = self.keys
+        end = kdm.not_after if kdm and verdict in ("ok", "not-yet-valid", "expired") else None
+        while end and end.year < MAXYEAR:
+            verdict, kdm = self.keys_at(end + timedelta(seconds=1))
+            if not (kdm and verdict == "ok"):
+                break
+            end = kdm.not_after
+        return end
 
     @cached_property
     def working_kdms(self) -> list[Kdm]:

@@ -1,0 +1,51 @@
+"""Whether one show of the programme will play: its film, on its screen, at its own start."""
+
+from collections.abc import Iterator, Sequence
+
+from dcpfs.catalog.programme import Booking
+from dcpfs.readiness.findings import Finding
+from dcpfs.text import listed, plain, quoted
+
+_MOST_CANDIDATES = 12
+
+
+def booking_blockers(booking: Booking, labels: Sequence[str]) -> list[Finding]:
+    """Why it is not even clear what the show is."""
+    return [Finding(code, plain(message)) for code, message in _doubts(booking, labels)]
+
+
+def _doubts(booking: Booking, labels: Sequence[str]) -> Iterator[tuple[str, str]]:
+    row = booking.row
+    if row.fault:
+        yield "row-unreadable", f"Line {row.line} of the schedule {row.fault}. Correct that line."
+    if row.film and booking.composition is None:
+        films = [(each.title, each.playlist.id) for each in booking.films.compositions]
+        yield film_doubt(row.film, films, booking.films.doubt)
+    if booking.screen is not None:
+        return
+    if not labels:
+        yield "screen-unknown", "No screen is known. Give --cert each server's certificate."
+    elif booking.screens:
+        subject = f"The screen {quoted(row.screen)}" if row.screen else "A show without a screen"
+        fitting = listed(booking.screens, _MOST_CANDIDATES)
+        yield "screen-ambiguous", f"{subject} fits {fitting}. Put one of them in the schedule."
+    else:
+        known = listed(labels, 3 * _MOST_CANDIDATES)
+        yield (
+            "screen-unknown",
+            f"There is no screen {quoted(row.screen)}, only {known}. Correct the schedule, or "
+            "add that server's certificate.",
+        )
+
+
+def film_doubt(typed: str, films: Sequence[tuple[str, str]], doubt: str) -> Finding:
+    """`films` has the title and Id of each candidate."""
+    if not films:
+        advice = "Connect its drive, or put its title or Id from `dcpfs ls` in the schedule."
+        return Finding("film-unknown", plain(f"No film here is called {quoted(typed)}. {advice}"))
+    names = listed([f"{quoted(title)} ({its_id[:8]})" for title, its_id in films], _MOST_CANDIDATES)
+    if doubt:
+        advice = "Connect the film's drive or, if that is meant, put its title in the schedule."
+        return Finding("film-unknown", plain(f"{quoted(typed)} {doubt}: {names}. {advice}"))
+    advice = "Put the title or Id of the one that is meant in the schedule."
+    return Finding("film-ambiguous", plain(f"{quoted(typed)} fits {names}. {advice}"))

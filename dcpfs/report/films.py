@@ -1,0 +1,103 @@
+"""How a film stands across the screens, in words. The text and the page both say it this way."""
+
+from collections import Counter
+
+from dcpfs.report import wording
+from dcpfs.report.entries import Status
+from dcpfs.report.wording import Word
+from dcpfs.text import counted, plain
+
+_NO_KEY = "no-kdm", "wrong-recipient"
+_FOR_VERSION = Word("original", "open")
+FROM_PACKAGES = (
+    "Ingest this version and its original from packages/. A server may refuse the unsigned "
+    "Packing List that joins them under compositions/."
+)
+
+
+def screens_of(film: Status, status: Status) -> list[Status]:
+    """Its answers on the screens that were asked about."""
+    return [each for each in film["servers"] if each["label"] in status["screens"]]
+
+
+def answers_of(film: Status, status: Status) -> list[Status]:
+    """Those that matter. An original needs no key where it only lends files to a version."""
+    return [each for each in screens_of(film, status) or [film] if not _only_lends(each)]
+
+
+def _only_lends(answer: Status) -> bool:
+    codes = [each["code"] for each in answer["blockers"]]
+    return bool(answer["kept_for"]) and all(code.startswith("key-") for code in codes)
+
+
+def ready(film: Status, status: Status) -> Word:
+    """A film that plays on only some screens never looks like one that plays on all."""
+    answers = answers_of(film, status)
+    playing = [each for each in answers if each["ready"] != "no"]
+    screens = len(screens_of(film, status))
+    if not answers:
+        return _FOR_VERSION
+    if playing and len(playing) < screens and playing[0]["ready"] == "yes":
+        return Word(f"on {len(playing)} of {screens}", "warn")
+    return wording.ready((playing or answers)[0])
+
+
+def count(status: Status) -> str:
+    words = Counter(ready(each, status).text for each in status["compositions"])
+    on_some = sum(number for text, number in words.items() if text.startswith("on "))
+    parts = [f"{words['ready']:,} of {words.total() - words[_FOR_VERSION.text]:,} ready"]
+    for number, what in (
+        (on_some, "on some screens only"),
+        (words["NOT READY"], "not ready"),
+        (words["unchecked"], "not checked yet"),
+    ):
+        parts += [f"{number:,} {what}"] if number else []
+    return ", ".join(parts)
+
+
+def key_on(server: Status) -> Word:
+    """Its key on one screen. A KDM for another screen is none at all to this one."""
+    if _only_lends(server):
+        return Word("not needed", "open")
+    if any(each["code"] == "key-ends-in-show" for each in server["cautions"]):
+        return Word("ends mid-film", "warn")
+    return Word("no KDM", "bad") if server["keys"] in _NO_KEY else wording.keys(server)
+
+
+def blockers(film: Status, status: Status) -> list[Status]:
+    return _distinct([found for each in answers_of(film, status) for found in each["blockers"]])
+
+
+def cautions(film: Status, status: Status) -> list[Status]:
+    """Those of each screen that could play it, or else its own."""
+    playing = [each for each in screens_of(film, status) if each["ready"] != "no"]
+    return _distinct([found for each in playing or [film] for found in each["cautions"]])
+
+
+def _distinct(findings: list[Status]) -> list[Status]:
+    return list({each["message"]: each for each in findings}.values())
+
+
+def remarks(film: Status, status: Status) -> list[Word]:
+    """What stands on a film's own line, after its title."""
+    found = [wording.state(film)] if film["state"] in ("damaged", "incomplete") else []
+    answers, servers = answers_of(film, status), screens_of(film, status)
+    if not answers:
+        found.append(Word("only here for its version", "open"))
+    elif film["encrypted"] and servers:
+        keys = [(each["label"], key_on(each)) for each in servers]
+        if len(keys) > 1 and len({word for _, word in keys}) == 1:
+            keys = [("all screens", keys[0][1])]
+        found += [Word(f"{plain(label)}: {word.text}", word.tone) for label, word in keys]
+    elif wording.keys(film).tone != "good":
+        found.append(wording.keys(film))
+    if (stops := blockers(film, status)) and all(word.tone == "good" for word in found):
+        found.insert(0, Word(wording.in_short(stops[0]["code"]), "bad"))
+    if number := len(cautions(film, status)):
+        found.append(Word(counted(number, "caution"), "warn"))
+    return found
+
+
+def needs_packages(film: Status) -> bool:
+    """Whether FROM_PACKAGES applies to it."""
+    return bool(film["encrypted"] and film["borrows_from"])

@@ -1,0 +1,87 @@
+"""What belongs in each screen's folder, which its server ingests from."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from dcpfs.catalog.compositions import Composition
+from dcpfs.catalog.keys import Credentials, judge
+from dcpfs.catalog.model import Key, Package
+from dcpfs.catalog.programme import Booking
+
+# How soon to look again at a film that stays only because it is being read.
+_WHILE_OPEN = timedelta(minutes=1)
+
+
+class ScreenFolder(NamedTuple):
+    """The content of `screens/<label>/`."""
+
+    label: str
+    # A composition stands in where its drive has no PKL.
+    packages: list[Package | Composition]
+    keys: list[Key]
+
+
+class ScreenFolders:
+    """Plans them after each scan. A film that is being read is not taken away by the clock."""
+
+    def __init__(self, credentials: Credentials) -> None:
+        # The moment from which a new plan would differ, if only time passes.
+        self.changes_at: datetime | None = None
+        self._credentials = credentials
+        self._held: dict[str, set[Hashable]] = {}
+
+    def forget(self) -> None:
+        """The schedule has changed, so what was booked before has no claim to stay."""
+        self._held = {}
+
+    def plan(
+        self,
+        compositions: Sequence[Composition],
+        keys: Sequence[Key],
+        bookings: Sequence[Booking],
+        is_open: Callable[[Composition], bool],
+        now: datetime,
+    ) -> list[ScreenFolder]:
+        coming = [each for each in bookings if each.end and not each.is_over(now)]
+        folders, moments = [], [end for each in coming if (end := each.end)]
+        for label in self._credentials.labels:
+            screen = self._credentials.of_screen(label)
+            own = [key for key in keys if screen.receives(key.kdm) and key.kdm.not_after >= now]
+            own = [key for key in own if key.kdm.signature.state == "valid"]
+            # A schedule that has run out must not empty the folders.
+            booked = {each.composition for each in coming if each.screen == label}
+            films = [each for each in compositions if each in booked or not coming]
+            due = dict.fromkeys(_opened_by(own, films, screen, now))
+            held = self._held.get(label, ())
+            overdue = [c for c in compositions if c.key in held and c not in due and is_open(c)]
+            self._held[label] = {each.key for each in (*due, *overdue)}
+            folders.append(ScreenFolder(label, _packages([*due, *overdue]), own))
+            moments += [key.kdm.not_after for key in own] + [now + _WHILE_OPEN] * bool(overdue)
+        self.changes_at = min(moments, default=None)
+        return folders
+
+
+def _opened_by(
+    keys: Sequence[Key], films: Sequence[Composition], screen: Credentials, now: datetime
+) -> Iterator[Composition]:
+    kdms = defaultdict(list)
+    for key in keys:
+        kdms[key.kdm.cpl].append(key.kdm)
+    for film in films:
+        verdict, _ = judge(film.playlist, kdms.get(film.playlist.id, ()), screen, now)
+        if verdict in ("not-needed", "ok", "not-yet-valid"):
+            yield film
+
+
+def _packages(films: Sequence[Composition]) -> list[Package | Composition]:
+    """A version brings its original along. Of two copies of a package, one is enough."""
+    found: dict[Hashable, Package | Composition] = {}
+    for film in films:
+        if all(each.has_pkl for each in film.packages):
+            for package in film.packages:
+                found.setdefault((package.id, package.document.sha1), package)
+        elif not film.lacking:
+            found[film.key] = film
+    return list(found.values())

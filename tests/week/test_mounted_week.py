@@ -1,0 +1,113 @@
+"""The folder of each screen, and a mount that follows its schedule."""
+
+import os
+import shutil
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from dcpfs.limits import MIB
+from scripts.samples.keys import make_kdm
+from scripts.samples.packages import make_dcp, make_film
+from tests.support import codes, days, message, opened, run, status_of, until, write
+
+
+def films(mounted, number):
+    folders = (mounted.path / f"screens/screen-{number}/packages").iterdir()
+    return sorted(each.name.rpartition("_")[0] for each in folders)
+
+
+def kdms(mounted, number):
+    return sorted(os.listdir(mounted.path / f"screens/screen-{number}/kdms"))
+
+
+def scheduled(mounted):
+    return [each["film"] for each in mounted.status()["shows"]]
+
+
+def test_each_screen_has_what_it_can_play(media, cinema, mount, signer, third_server):
+    write(media / "old.xml", make_kdm(cinema.harbour, signer, third_server, days(-9, -2)).content)
+    mounted = mount(media, *cinema.flags)
+    assert [kdms(mounted, number) for number in (1, 2, 3)] == [["1.xml"], ["2.xml"], []]
+    assert (len(films(mounted, 3)), len(films(mounted, 1))) == (4, 5)
+    assert set(films(mounted, 1)) - set(films(mounted, 3)) == {cinema.harbour.title}
+    [picture] = mounted.path.glob("screens/screen-1/packages/TheHarbour_FTR*/picture.mxf")
+    assert picture.read_bytes() == cinema.harbour.tracks[0].read()
+    status = status_of("ready", mounted.path / "screens/screen-3", allow=0)
+    assert (status["screens"], len(status["compositions"])) == (["screen-3"], 4)
+    assert len(status_of("ls", picture.parent)["packages"]) == 1
+    assert not (mount(media).path / "screens").exists()
+
+
+def test_a_version_brings_its_original_and_an_export_gets_a_folder(media, cinema, mount):
+    original = make_dcp(media / "ov", "Dub_OV")
+    make_dcp(media / "vf", "Dub_VF", [9000], borrowed=original.tracks[:1])
+    for path in (cinema.lyon.pkl, *cinema.lyon.folder.glob("ASSETMAP*")):
+        path.unlink()
+    week = cinema.schedule((1, 1, "Dub_VF"), (1, 2, "Lyon"), (-9, 3, "Lyon"))
+    mounted = mount(media, *cinema.flags, "-o", f"schedule={week}")
+    assert [films(mounted, n) for n in (1, 2, 3)] == [["Dub_OV", "Dub_VF"], [cinema.lyon.title], []]
+
+
+def test_a_screens_paths_outlast_the_drive_when_there_is_a_spare(tmp_path, media, cinema, mount):
+    shutil.copytree(cinema.lyon.folder, media / "spare")
+    mounted = mount(media, *cinema.flags)
+    [picture] = mounted.path.glob("screens/screen-1/packages/Ete*/picture.mxf")
+    expected = cinema.lyon.tracks[0].read()
+    cinema.lyon.folder.rename(tmp_path / "pulled")
+    run("rescan", mounted.path)
+    assert picture.read_bytes() == expected
+
+
+def test_the_clock_takes_away_a_key_but_no_film_that_is_playing(
+    media, cinema, mount, signer, third_server, cleanup
+):
+    other = make_film(media / "other", "Other", encrypted=True, signer=signer)
+    mounted, now = mount(media, *cinema.flags), datetime.now(UTC)
+    for number, film in enumerate((cinema.harbour, other)):
+        window = now - timedelta(1), now + timedelta(seconds=6)
+        write(media / f"brief{number}.xml", make_kdm(film, signer, third_server, window).content)
+    until(lambda: len(kdms(mounted, 3)) == 2)
+    opened(cleanup, next(mounted.path.glob("screens/screen-3/packages/Other*/picture.mxf")))
+    until(lambda: not kdms(mounted, 3), 15)
+    assert ("Other" in films(mounted, 3), cinema.harbour.title in films(mounted, 3)) == (
+        True,
+        False,
+    )
+
+
+@pytest.mark.parametrize("mishap", ["half saved", "empty", "gone", "out of date"])
+def test_the_last_good_schedule_stands(media, cinema, mount, mishap):
+    week = cinema.schedule((1, 1, "Lyon"), (2, 1, "The Harbour"))
+    mounted, good = mount(media, *cinema.flags, "--schedule", week), week.read_bytes()
+    if mishap == "out of date":
+        cinema.schedule((-48, 1, "Lyon"))
+    else:
+        week.unlink() if mishap == "gone" else week.write_bytes(good[:-5] * (mishap != "empty"))
+    until(lambda: "schedule-unusable" in codes(mounted.status()))
+    assert "The last good one stands" in message(mounted.status(), "schedule-unusable")
+    assert (scheduled(mounted), len(films(mounted, 1))) == (["Lyon", "The Harbour"], 2)
+
+    cinema.schedule((1, 2, "Lantern DE"))
+    until(lambda: films(mounted, 2) == ["Lantern_FTR_F_DE"])
+    assert (scheduled(mounted), films(mounted, 1)) == (["Lantern DE"], [])
+    assert "schedule-unusable" not in codes(mounted.status())
+
+
+def test_a_mount_starts_without_a_good_schedule(tmp_path, media, cinema, mount):
+    os.mkfifo(tmp_path / "pipe")
+    for week, code in (
+        (tmp_path / "pipe", "schedule-unusable"),
+        (cinema.schedule((-48, 1, "Lyon")), "schedule-ended"),
+    ):
+        mounted = mount(media, *cinema.flags, "--schedule", week)
+        assert (code in codes(mounted.status()), len(films(mounted, 1))) == (True, 5)
+
+
+def test_idle_checks_take_the_next_shows_film_first(tmp_path, media, cinema, mount):
+    make_film(media / "large", "Large", size=2 * MIB)
+    week, log = cinema.schedule((2, 1, "Lyon"), (1, 1, "Large")), tmp_path / "log"
+    mount(media, *cinema.flags, "--schedule", week, "--check-idle", "--log", log)
+    until(lambda: log.read_text().count("is verified") >= 4, 20)
+    hashed = [line.split('"')[1] for line in log.read_text().splitlines() if "is verified" in line]
+    assert hashed[:4] == ["Large", "Large", cinema.lyon.title, cinema.lyon.title]

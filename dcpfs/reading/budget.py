@@ -72,11 +72,13 @@ class Budget:
 
     def make_room(self, size: int, need: Need) -> bool:
         """Take it from lesser needs, as far as it takes. Says whether there is room now."""
+        if self.used + size <= self.limit:
+            return True
 
         def fits() -> bool:
             return self.used + size <= self.limit
 
-        for lesser in () if fits() else (each for each in Need if each < need):
+        for lesser in (each for each in Need if each < need):
             for each in sorted(self._holders, key=lambda each: each.read_at):
                 if not fits():
                     each.give_back(lesser, fits)

@@ -55,10 +55,14 @@ class CopyFiles:
 
     def state_at(self, offset: int) -> Files:
         """Whether this byte is likely to come, and soon."""
-        if (place := self.place_of(offset)) is None:
-            return Files.ABSENT
-        is_slow = self.fault or place[1].silent_for > SPARE_SECONDS
-        return Files.STALLED if is_slow else Files.CONNECTED
+        if self.answers_at(offset):
+            return Files.STALLED if self.fault else Files.CONNECTED
+        return Files.STALLED if self.place_of(offset) else Files.ABSENT
+
+    def answers_at(self, offset: int) -> bool:
+        """Whether its drive is there, and owes no answer."""
+        place = self.place_of(offset)
+        return place is not None and place[1].silent_for <= SPARE_SECONDS
 
     def are_same_in(self, asset: Asset) -> bool:
         """Whether a newer scan found no file of them changed."""

@@ -9,7 +9,6 @@ from dcpfs.integrity.states import Decision, Policy, Spare, Sums
 from dcpfs.integrity.sums import Bytes
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.reading import constants
-from dcpfs.reading.budget import Need
 from dcpfs.reading.context import Context, Host, Listener
 from dcpfs.reading.copy import Copy, Standing
 from dcpfs.reading.drive_queue import Priority
@@ -168,8 +167,6 @@ class Handle:
     def give_up(self, read: Read) -> None:
         with self._context.lock:
             self._stream.finish(read)
-            # Its blocks may have been granted beyond the budget.
-            self._context.budget.make_room(0, Need.NOW)
 
     def close(self) -> None:
         with self._context.lock:

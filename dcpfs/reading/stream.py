@@ -114,6 +114,8 @@ class Stream:
     def finish(self, read: Read) -> None:
         """It was served, refused or given up."""
         self._reads.pop(read, None)
+        # Its blocks may have been granted beyond the budget.
+        self._context.budget.make_room(0, Need.NOW)
         if read.waits_for is Decision.WAIT_FOR_VOLUME:
             self._context.revisions.note(alert=True)
 
@@ -169,7 +171,7 @@ class Stream:
         state = self.passes.state(read.start // self._block, has_asked=has_asked)
         # It has lost this reader's blocks for lack of memory, and must not fall further back.
         was_outrun = sequence.start <= own.front < read.start // self._block - own.most_lag
-        can_go_on = state is Hash.BEHIND and not (own.failure or own.blocked_by)
+        can_go_on = state is Hash.BEHIND and not (own.failure or own.blocked_by or has_asked)
         is_needed = self.copy.record.sums is Sums.UNKNOWN
         return Hash.LAGGING if was_outrun and can_go_on and is_needed else state
 
@@ -205,9 +207,10 @@ class Stream:
         tried = [copy for block, copy in read.tried if block == index] if read else []
         others = [each for each in (self.copy, *self._find_spares()) if each is not current]
         start, last = index * self._block, min((index + 1) * self._block, self.copy.size) - 1
-        for each in (each for each in others if each not in tried):
-            states = each.files.state_at(start), each.files.state_at(last)
-            if states == (Files.CONNECTED, Files.CONNECTED) and index not in each.record.bad:
+        # A drive that has failed at some other place is still better than one that is silent.
+        for each in sorted(others, key=lambda copy: copy.files.fault is not None):
+            answers = each.files.answers_at(start) and each.files.answers_at(last)
+            if answers and each not in tried and index not in each.record.bad:
                 return Spare.READY, each
         # `warn` serves what exists, so it comes back to the own copy when no spare was better.
         lives = 2 if self.copy.policy is Policy.WARN else 1

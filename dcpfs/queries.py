@@ -20,6 +20,7 @@ from dcpfs.reading.verification import Verification
 from dcpfs.report.entries import Status
 from dcpfs.report.selection import Selection, select, select_folders
 from dcpfs.report.status import Conditions, Reporter
+from dcpfs.storage.caches import cache_warning, keeps_a_cache
 from dcpfs.text import quoted
 
 Command = Literal["ls", "verify", "ready"]
@@ -70,7 +71,10 @@ def answer_query(
     unproven = list(_gone(start, library.snapshot, query, chosen))
     if afresh:
         unproven += _not_read(_to_hash(library.snapshot, query, chosen) - hashed)
-    return Reporter(library).status(query.conditions, chosen, unproven)
+    status = Reporter(library).status(query.conditions, chosen, unproven)
+    drives = {file.medium.mount for copy in hashed for file in copy.asset.layout.files}
+    cached = sorted(filter(keeps_a_cache, drives), key=lambda each: each.path) if afresh else []
+    return status | {"notices": status["notices"] + list(map(cache_warning, cached))}
 
 
 def copies_to_inspect(snapshot: Snapshot, chosen: Selection | None = None) -> list[Copy]:

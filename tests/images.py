@@ -29,7 +29,7 @@ def _quietly(*command):
 
 class Image:
     def __init__(self, path, kind, megabytes, cleanup):
-        self.path, self.kind, self.at, self._loop = path, kind, None, None
+        self.path, self.kind, self.at, self.loop = path, kind, None, None
         path.touch()
         os.truncate(path, megabytes << 20)
         _quietly(*KINDS[kind], path)
@@ -40,8 +40,8 @@ class Image:
         if self.kind == "fat32":
             _quietly("fusefat", "-o", "rw+", self.path, at)
         else:
-            self._loop = _quietly("losetup", "--find", "--show", self.path).strip()
-            _quietly(_DRIVERS[self.kind], self._loop, at)
+            self.loop = _quietly("losetup", "--find", "--show", self.path).strip()
+            _quietly(_DRIVERS[self.kind], self.loop, at)
         self.at = at
         return at
 
@@ -50,6 +50,6 @@ class Image:
             command = ["umount", *["--lazy"] * lazily, self.at]
             until(lambda: subprocess.run(command, capture_output=True).returncode == 0)
             time.sleep(0.1)  # A FUSE driver writes its last blocks after that.
-        if self._loop:
-            _quietly("losetup", "--detach", self._loop)
-        self.at = self._loop = None
+        if self.loop:
+            _quietly("losetup", "--detach", self.loop)
+        self.at = self.loop = None

@@ -7,6 +7,7 @@ from dcpfs.catalog.arrivals import Arrivals, is_temporary
 from dcpfs.catalog.asset_problems import asset_problems
 from dcpfs.catalog.deliveries import assemble
 from dcpfs.catalog.documents import Documents
+from dcpfs.catalog.downloads import Download, group_downloads
 from dcpfs.catalog.inventory import Inventory
 from dcpfs.catalog.links import cut_private_links
 from dcpfs.catalog.loose_files import LooseFiles, distinct_keys, gathered
@@ -22,6 +23,7 @@ from dcpfs.storage import files
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
 from dcpfs.storage.folders import Folders
+from dcpfs.storage.mounts import is_within
 from dcpfs.storage.sources import Sources
 
 
@@ -79,13 +81,19 @@ class Scanner:
         volumes, unnamed = self._survey(self.folders.sources.folders, problems)
         candidates = {file.path: file for found in unnamed.values() for file in found}
         candidates |= self._named_files(problems)
-        key_files = []
-        for _, file in sorted(candidates.items()):
-            key_files += self._open(file, volumes, unnamed, problems)
+        key_files: list[KeyFile] = []
+        # The loose files of each download, by the path that its zips are listed under.
+        beside: dict[str, tuple[File, ...]] = {}
+        for download in group_downloads(candidates.values()):
+            key_files += self._open(download, volumes, unnamed, beside, problems)
+        key_files.sort(key=lambda each: each.path)
         volumes += self._volumes_without_map(unnamed, problems)
 
         staying = {each for each, shown in self._shown.items() if stays(shown.delivery)}
         inside = by_volume(unnamed, (volume.path for volume in volumes))
+        for root, files_beside in beside.items():
+            for volume in (path for path in inside if is_within(path, root)):
+                inside[volume] += files_beside
         self.arrivals.keep_only(inside)
         for each in self._sets.group(volumes):
             if each.volumes or each in staying:
@@ -133,17 +141,25 @@ class Scanner:
         return named
 
     def _open(
-        self, file: File, volumes: list[Volume], unnamed: Unnamed, problems: list[Problem]
+        self,
+        download: Download,
+        volumes: list[Volume],
+        unnamed: Unnamed,
+        beside: dict[str, tuple[File, ...]],
+        problems: list[Problem],
     ) -> list[KeyFile]:
-        """The keys in a file that no map names. An archive's volumes and unnamed are added."""
-        path = file.path
+        """The keys in files that no map names. An archive's volumes and unnamed are added."""
+        file, path = download.parts[0], download.parts[0].path
         named = path in self.folders.sources.files
         if is_temporary(file):
             return []
-        unfolded, flaws = self.folders.unfold(file) if named or may_matter(file) else (False, ())
-        if not unfolded:
-            return list(filter(None, [self._loose.keys_in(file, problems, named=named)]))
-        problems += [flaw.problem(path, path, path) for flaw in flaws]
+        may_unfold = named or any(map(may_matter, download.parts))
+        if not (may_unfold and self.folders.unfold(download.parts, problems)):
+            named = named and not any(file in each for each in beside.values())
+            found = (self._loose.keys_in(each, problems, named=named) for each in download.parts)
+            return list(filter(None, found))
+        if download.loose:
+            beside[path] = download.loose
         inner_volumes, inner = self._survey([path], problems)
         volumes += inner_volumes
         unnamed |= inner

@@ -21,7 +21,8 @@ from dcpfs.queries import Progress
 from dcpfs.report.left_out import left_out
 from dcpfs.report.selection import select
 from dcpfs.report.status import Reporter
-from dcpfs.storage.mounts import is_within
+from dcpfs.storage.caches import cache_warning, keeps_a_cache
+from dcpfs.storage.mounts import is_within, mount_at
 from dcpfs.text import byte_size, counted, listed, quoted
 
 _EXIT_CODES = {Result.CHECKED: 0, Result.UNCHECKED: 1, Result.FAILED: 1, Result.IN_THE_WAY: 2}
@@ -88,6 +89,8 @@ class Copier:
         failed = not results or Result.FAILED in results.values()
         is_incomplete = self._tell_the_rest(only, failed)
         self._clear_up(results)
+        if keeps_a_cache(drive := mount_at(self._target.path)):
+            self._say(cache_warning(drive))
         return max([int(is_incomplete), *(_EXIT_CODES[result] for result in results.values())])
 
     def _take_in_split_sets(self, only: tuple[str, ...], wait: float) -> None:

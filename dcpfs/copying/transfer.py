@@ -16,6 +16,8 @@ from dcpfs.reading import blocking
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.drive_queue import Priority
 from dcpfs.reading.engine import Engine
+from dcpfs.storage.caches import forget_file
+from dcpfs.storage.mounts import mount_at
 from dcpfs.storage.syscalls import start_writing
 
 # Hears how many more bytes are done.
@@ -84,7 +86,7 @@ def read_back(path: Path, algorithm: str | None, seed: int, report: Report) -> R
     """Read a synced file from its drive, past the kernel's cache."""
     sums, digest = bytearray(), hashlib.new(algorithm) if algorithm else None
     with path.open("rb") as file:
-        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        forget_file(file.fileno(), mount_at(path))
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_SEQUENTIAL)
         while data := file.read(_READ):
             if digest:
@@ -99,7 +101,7 @@ def holds(path: Path, content: bytes) -> bool:
     if not path.is_file() or size_of(path) != len(content):
         return False
     with path.open("rb") as file:
-        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        forget_file(file.fileno(), mount_at(path))
         return file.read() == content
 
 

@@ -18,6 +18,7 @@ from typing import IO, Literal, cast
 
 from dcpfs import limits
 from dcpfs.formats.deflate import Cursor
+from dcpfs.formats.sparse import Stretch, read_sparse, stretches_of
 from dcpfs.problems import FlawError
 
 Kind = Literal["file", "folder", "special", "locked", "overlapping"]
@@ -46,7 +47,10 @@ _CORRUPT = (
     ValueError,
 )
 _TAR_HEADER_BYTES = 16 * limits.KIB
+_SPARSE_MAP_BYTES, _MOST_STRETCHES = 4 * limits.MIB, 200_000
 _ZIP_DIRECTORY_BYTES = 16 * limits.MIB
+# The record that ends a zip, with the longest comment and Zip64's pointer before it.
+_ZIP_END_BYTES = 20 + 22 + 0xFFFF
 _ZIP_ENTRY = b"PK\x01\x02"
 _ZIP_METHODS: dict[int, Method] = {0: "stored", 8: "deflate", 9: "deflate64"}
 _UTF8_FLAG = 0x800
@@ -64,6 +68,8 @@ class Place:
     # For a zip: where the next member begins, and the checksum.
     limit: int | None = None
     crc: int | None = None
+    # For a sparse file in a tar. All between these stretches is zeros.
+    stretches: tuple[Stretch, ...] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +117,9 @@ def members(stream: IO[bytes]) -> Iterator[Member]:
     head = stream.read(tarfile.BLOCKSIZE)
     stream.seek(0)
     with _as_flaw():
-        yield from _zip_members(stream) if is_zip(head) else _tar_members(stream, head)
+        found = _zip_members(stream) if is_zip(head) else _tar_members(stream, head)
+        # Dropbox starts a zip with an entry for its root, named "/".
+        yield from (each for each in found if each.name.strip("/\\"))
 
 
 def data_offset(place: Place, header: bytes) -> int | None:
@@ -145,6 +153,8 @@ class _HeaderStream:
         self._stream, self._compressed = stream, compressed
         self.tell = stream.tell
         self.last = b""
+        # How much was read since the last member. A sparse file's map comes block by block.
+        self.taken = 0
 
     def seek(self, position: int) -> int:
         most = limits.BUNDLE_BYTES + limits.BUNDLE_MEMBERS * 4 * tarfile.BLOCKSIZE
@@ -155,7 +165,9 @@ class _HeaderStream:
     def read(self, size: int) -> bytes:
         if not 0 <= size <= _TAR_HEADER_BYTES:
             raise FlawError("limit-exceeded", "has a tar header over the limit of 16 KiB")
-        self.last = self._stream.read(size)
+        if (taken := self.taken + size) > _SPARSE_MAP_BYTES:
+            raise FlawError("limit-exceeded", "has a sparse file's map over the limit of 4 MiB")
+        self.taken, self.last = taken, self._stream.read(size)
         return self.last
 
 
@@ -165,34 +177,67 @@ def _tar_members(stream: IO[bytes], head: bytes) -> Iterator[Member]:
         if compressed and head.startswith(magic):
             stream = cast("IO[bytes]", decompressor(stream))
 
-    def read(info: tarfile.TarInfo, most: int) -> bytes:
-        with _as_flaw():
-            stream.seek(info.offset_data)
-            data = stream.read(min(most, info.size))
-            if len(data) < min(most, info.size):
-                raise EOFError
-            return data
+    def read_at(start: int, offset: int, size: int) -> bytes:
+        stream.seek(start + offset)
+        if len(data := stream.read(size)) < size:
+            raise EOFError
+        return data
 
-    headers = _HeaderStream(stream, compressed)
-    regular: dict[str, tarfile.TarInfo] = {}
+    def read(place: Place, size: int, most: int) -> bytes:
+        with _as_flaw():
+            stored = partial(read_at, place.offset)
+            return read_sparse(place.stretches, 0, min(most, size), stored)
+
+    headers, stretch_count = _HeaderStream(stream, compressed), 0
+    regular: dict[str, tuple[Place, int]] = {}
     with tarfile.TarFile(fileobj=cast("IO[bytes]", headers), encoding="utf-8") as archive:
         for info in archive:
-            if info.size < 0:
+            if not 0 <= info.size <= limits.NUMBER:
                 raise EOFError
+            place, size, headers.taken = _tar_place(info), info.size, 0
+            if (stretch_count := stretch_count + len(place.stretches or ())) > _MOST_STRETCHES:
+                raise FlawError(
+                    "limit-exceeded", f"has over {_MOST_STRETCHES:,} holes in its files"
+                )
             # tar stores a file once, however many hard links it has.
-            data = regular.get(info.linkname, info) if info.islnk() else info
-            if data.isreg() and not data.issparse():
-                regular[info.name] = data
-                place = None if compressed else Place("stored", data.offset_data, data.size)
-                yield Member(info.name, data.size, "file", partial(read, data), place)
+            if info.isreg() or (info.islnk() and info.linkname in regular):
+                place, size = (place, size) if info.isreg() else regular[info.linkname]
+                regular[info.name] = place, size
+                in_place = None if compressed else place
+                yield Member(info.name, size, "file", partial(read, place, size), in_place)
             else:
                 kind: Kind = "folder" if info.isdir() else "special"
-                yield Member(info.name, info.size, kind, partial(read, info))
+                yield Member(info.name, size, kind, partial(read, place, size))
     # tarfile takes a cut or garbled header for the end. A real end is a block of zeros.
     if headers.last != bytes(tarfile.BLOCKSIZE):
         raise EOFError
     if compressed:
         stream.read(limits.MIB)  # Reaches the compressor's own checksum.
+
+
+def _tar_place(info: tarfile.TarInfo) -> Place:
+    if info.sparse is None:
+        return Place("stored", info.offset_data, info.size)
+    stretches = stretches_of(cast("list[tuple[int, int]]", info.sparse), info.size)
+    stored = sum(each.size for each in stretches)
+    return Place("stored", info.offset_data, stored, stretches=stretches)
+
+
+def _check_zip_size(stream: IO[bytes]) -> None:
+    """An old Mac writes a zip of over 4 GiB without Zip64, with 32 bits of each size and offset."""
+    if (size := stream.seek(0, io.SEEK_END)) < 2**32:
+        return
+    start = stream.seek(size - _ZIP_END_BYTES)
+    tail = stream.read()
+    at = tail.rfind(b"PK\x05\x06")
+    if at >= 20 and not tail.startswith(b"PK\x06\x07", at - 20):
+        lost = start + at - sum(struct.unpack_from("<II", tail, at + 12))
+        if lost > 0 and lost % 2**32 == 0:
+            raise FlawError(
+                "delivery-unopened",
+                "is a zip of over 4 GiB from an old Mac, which dcpfs cannot open. Unpack it on a "
+                "Mac into a source folder, or ask the sender for a tar",
+            )
 
 
 def _zip_members(stream: IO[bytes]) -> Iterator[Member]:
@@ -214,6 +259,7 @@ def _zip_members(stream: IO[bytes]) -> Iterator[Member]:
                 raise EOFError
             return data
 
+    _check_zip_size(stream)
     with zipfile.ZipFile(cast("IO[bytes]", _DirectoryStream(stream))) as archive:
         infos = archive.infolist()
         starts = sorted([*(info.header_offset for info in infos), archive.start_dir])

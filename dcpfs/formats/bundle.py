@@ -21,7 +21,7 @@ _LOOK_BYTES = 32 * limits.MIB
 _BOMB_RATIO = 200
 _KEY_NAME = re.compile(r"(?i)kdm|key|bundle")
 _NEVER_KEYS = re.compile(r"(?i).*\.(?:j2[ck]|jpe?g|png|tiff?|dpx|exr|wav|mp[34]|mov|mxf|pdf|docx?)")
-_CONTAINER_NAME = re.compile(r"(?i).*\.(?:zip|tar|t?gz|bz2|xz|eml|7z|rar|msg)")
+_CONTAINER_NAME = re.compile(r"(?i).*\.(?:zip|tar|t?gz|bz2|xz|emlx?|mbox|7z|rar|msg)")
 
 
 @dataclass(frozen=True, slots=True)

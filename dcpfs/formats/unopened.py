@@ -72,6 +72,8 @@ def by_its_members(stream: IO[bytes], head: bytes, name: str) -> Flaw | None:
             if passed > _LOOK_BYTES:
                 break
     except FlawError as error:
+        if error.flaw.code == "delivery-unopened":
+            return error.flaw
         of_keys = _KEY_NAME.search(head[:512]) or re.search("(?i)kdm|key", name)
         if archive.is_zip(head) and (_PACKAGE_NAME.search(head) or not of_keys):
             if error.flaw.code == "bundle-broken":

@@ -13,7 +13,7 @@ from pathlib import PurePath
 from inotify_simple import Event, INotify, flags
 
 from dcpfs.catalog.scanner import Changes
-from dcpfs.storage.mounts import MOUNTINFO, is_within, read_mounts
+from dcpfs.storage.mounts import MOUNTINFO, is_pulled, is_within, read_mounts
 from dcpfs.storage.sources import Sources
 
 log = logging.getLogger(__name__)
@@ -23,6 +23,7 @@ _CONTENTS = _NAMES | flags.MODIFY | flags.CLOSE_WRITE
 _HOW = flags.ONLYDIR | flags.DONT_FOLLOW | flags.MASK_ADD
 # A copy in progress is a flood of events. The kernel merges those that wait.
 _PAUSE_SECONDS = 0.05
+_PULL_MILLISECONDS = 1000
 # The kernel's own words for these speak of a full disk and of open files.
 _LIMITS: dict[int | None, str] = {
     errno.ENOSPC: "raise the kernel's limit fs.inotify.max_user_watches",
@@ -88,14 +89,20 @@ class Events:
         """Never returns. It never pauses, or a drive could go and return unseen."""
         poller = select.poll()
         poller.register(self._mountinfo, select.POLLPRI)
-        while poller.poll():
-            before, self._mounts = self._mounts, read_mounts()
+        pulled: set[str] = set()
+        while True:
+            before = self._mounts
+            # No event tells of a drive that is pulled without being unmounted.
+            if poller.poll(_PULL_MILLISECONDS):
+                self._mounts = read_mounts()
+            ours = (each for each in self._mounts.values() if self._concerns(each.path))
+            were_pulled, pulled = pulled, {each.path for each in ours if is_pulled(each)}
             paths = {
                 path
                 for path in before.keys() | self._mounts.keys()
                 if before.get(path) != self._mounts.get(path) and self._concerns(path)
             }
-            if paths:
+            if paths := paths | (pulled ^ were_pulled):
                 report(Changes(set(map(os.path.dirname, paths)), paths))
 
     def listen_to_folders(self, report: Callable[[Changes], object]) -> None:

@@ -1,12 +1,12 @@
 """A zip or plain tar of packages, listed as a tree of folders. Only its directory is read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 from dcpfs import limits
 from dcpfs.formats import archive, paths
 from dcpfs.formats.unopened import is_of_a_package
-from dcpfs.problems import Flaw, FlawError
+from dcpfs.problems import Flaw, FlawError, Problem
 from dcpfs.storage import files
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File, Member
@@ -14,6 +14,7 @@ from dcpfs.storage.listing import Entry, Folder, Listing
 from dcpfs.text import clip
 
 _OVERLAPS = Flaw("archive-broken", "overlaps another member of its archive, so it is not read")
+_CUT = Flaw("archive-broken", "is cut off with its archive")
 _TWICE = Flaw("file-ambiguous", "is in its archive twice, with different contents")
 
 
@@ -22,41 +23,51 @@ class ArchiveFolders:
     """An archive's members, listed as folders."""
 
     listings: dict[str, Listing]
-    flaws: tuple[Flaw, ...]
+    problems: tuple[Problem, ...]
 
 
-def unfold(file: File, drives: Drives) -> ArchiveFolders | None:
-    """None for any other file, and for an archive whose packages cannot be read in place."""
-    head = drives.read(file, 0, 512)
-    if not archive.is_archive(head) or archive.is_compressed(head):
-        return None
-    members: list[archive.Member] = []
-    flaws = []
-    try:
-        members.extend(islice(archive.members(drives.stream(file)), limits.BUNDLE_MEMBERS + 1))
-        if len(members) > limits.BUNDLE_MEMBERS:
-            raise archive.too_many_members()
-    except FlawError as error:
-        broken = Flaw("archive-broken", error.flaw.predicate)
-        flaws.append(broken if error.flaw.code == "bundle-broken" else error.flaw)
-    telling = [member for member in members if is_of_a_package(member.name)]
+def unfold(parts: Sequence[File], drives: Drives) -> ArchiveFolders | None:
+    """Archives that share one tree, which is listed under the first one's path.
+
+    None for any other file, and for archives whose packages cannot be read in place.
+    """
+    members: list[tuple[File, archive.Member]] = []
+    flaws: list[tuple[File, Flaw]] = []
+    for part in parts:
+        head = drives.read(part, 0, 512)
+        if len(parts) == 1 and (not archive.is_archive(head) or archive.is_compressed(head)):
+            return None
+        try:
+            for member in archive.members(drives.stream(part)):
+                members.append((part, member))
+                if len(members) > limits.BUNDLE_MEMBERS:
+                    raise archive.too_many_members()
+        except FlawError as error:
+            broken = Flaw("archive-broken", error.flaw.predicate)
+            flaws.append((part, broken if error.flaw.code == "bundle-broken" else error.flaw))
+    telling = [member for _, member in members if is_of_a_package(member.name)]
     if not telling or any(member.kind == "locked" for member in telling):
         return None
 
-    listings = {file.path: Listing(file.path)}
-    for member in members:
+    root = parts[0].path
+    listings = {root: Listing(root)}
+    for part, member in members:
         if not paths.is_confined(member.name):
             outside = f"holds {clip(member.name)}, which points outside it and was left out"
-            flaws.append(Flaw("path-unsafe", outside))
+            flaws.append((part, Flaw("path-unsafe", outside)))
         elif member.kind != "folder" and (names := paths.split(member.name)):
-            _enter(listings, file, names, member)
-    return ArchiveFolders(listings, tuple(flaws))
+            _enter(listings, root, part, names, member)
+    problems = (flaw.problem(part.path, part.path, part.path) for part, flaw in flaws)
+    return ArchiveFolders(listings, tuple(problems))
 
 
 def _enter(
-    listings: dict[str, Listing], file: File, names: paths.Segments, member: archive.Member
+    listings: dict[str, Listing],
+    folder: str,
+    file: File,
+    names: paths.Segments,
+    member: archive.Member,
 ) -> None:
-    folder = file.path
     # The walk reports a folder that is too deep, and never looks into it.
     for name in names[:-1][: limits.FOLDER_DEPTH + 1]:
         inner = f"{folder}/{name}"
@@ -81,6 +92,9 @@ def _entry(file: File, path: str, member: archive.Member) -> Entry:
     if member.kind != "file" or member.place is None:
         return files.SPECIAL
     size = member.size
-    if member.place.method == "stored":
+    if member.place.stretches is not None:
+        if member.place.offset + member.place.packed_size > file.size:
+            return _CUT
+    elif member.place.method == "stored":
         size = max(0, min(size, file.size - member.place.offset))  # A tar may be cut off.
     return replace(file, path=path, size=size, member=Member(file, member.place))

@@ -17,7 +17,7 @@ from dcpfs.storage import files
 from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.inflating import BROKEN
 from dcpfs.storage.members import read_once
-from dcpfs.storage.mounts import Mount, mount_of, read_mounts
+from dcpfs.storage.mounts import Mount, is_pulled, mount_of, read_mounts
 from dcpfs.storage.positioned import PositionedStream
 
 T = TypeVar("T")
@@ -32,6 +32,8 @@ class Drives:
 
     def __init__(self) -> None:
         self.mounts = read_mounts()
+        # The mounts whose device has gone, though nobody has unmounted them.
+        self.pulled: set[Mount] = set()
         # Whether this scan met a drive that may do better next time.
         self.troubled = False
         # How many accesses have failed, for any reason.
@@ -51,6 +53,7 @@ class Drives:
     def begin(self, patience: float) -> None:
         """Start a scan that waits this many seconds for any one answer."""
         self.mounts = read_mounts()
+        self.pulled = set(filter(is_pulled, self.mounts.values()))
         self.troubled = False
         self._patience = patience
         self._unpacked.clear()
@@ -74,7 +77,7 @@ class Drives:
 
     def read(self, file: File, offset: int, size: int) -> bytes:
         end = min(offset + size, file.size)
-        if file.is_packed:
+        if file.is_packed or (file.member and file.member.place.stretches is not None):
             self._unpacked[file.on_disk.path] += max(0, end - offset)
             if self._unpacked[file.on_disk.path] > limits.BUNDLE_BYTES:
                 self.failures += 1
@@ -97,6 +100,8 @@ class Drives:
         )
 
     def _call(self, drive: Mount, action: Callable[[], T]) -> T:
+        if drive in self.pulled:
+            raise SourceError(files.MISSING)
         if drive in self._stuck:
             raise SourceError(files.STALLED)
         if self._jobs is None:

@@ -4,7 +4,7 @@ import os
 import stat
 from collections.abc import Callable, Iterable
 
-from dcpfs.problems import Flaw
+from dcpfs.problems import Flaw, Problem
 from dcpfs.storage import files
 from dcpfs.storage.archives import ArchiveFolders, unfold
 from dcpfs.storage.drives import Drives
@@ -40,20 +40,22 @@ class Folders:
 
     def begin(self, changed: Iterable[str], replaced: Iterable[str]) -> None:
         """Start a scan. `changed` folders are listed again, `replaced` ones with all below."""
-        trees = tuple(path.rstrip("/") + "/" for path in replaced)
+        pulled = [mount.path for mount in self._drives.pulled]
+        trees = tuple(path.rstrip("/") + "/" for path in (*replaced, *pulled))
         self._outdated = {*changed, *self.flaws}
         self._outdated.update(path for path in self._used if (path + "/").startswith(trees))
         self._earlier, self._used, self.flaws = self._used, {}, {}
         self._media, self._inside = {}, {}
         self._archives.begin(afresh="/" in trees)
 
-    def unfold(self, file: File) -> tuple[bool, tuple[Flaw, ...]]:
-        """Whether this is an archive of packages, whose path now lists as a folder. Its flaws."""
-        found = self._archives.get(file, lambda: unfold(file, self._drives))
+    def unfold(self, parts: tuple[File, ...], problems: list[Problem]) -> bool:
+        """Whether these archives hold packages. The first one's path then lists as a folder."""
+        found = self._archives.get(parts, lambda: unfold(parts, self._drives))
         if not isinstance(found, ArchiveFolders):
-            return False, ()
+            return False
         self._inside |= found.listings
-        return True, found.flaws
+        problems += found.problems
+        return True
 
     def is_public(self, file: File) -> bool:
         """Whether every user who reaches its source may read this file."""

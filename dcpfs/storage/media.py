@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from dcpfs.storage.mounts import Mount, block_device
+from dcpfs.storage.mounts import Mount, block_device, read_fact
 
 # These keep inode numbers and a change time that no copy can imitate.
 _NUMBERED = re.compile(
@@ -57,18 +57,11 @@ def medium_of(mount: Mount, pin: str) -> Medium:
     return Medium(f"{kind} {label} {_serial(block) if block else ''}", kind, numbered, mount)
 
 
-def _text(path: Path) -> str:
-    try:
-        return path.read_text(errors="replace").strip()
-    except OSError:
-        return ""
-
-
 def _as_udev_saw(block: Path | None) -> tuple[str, str] | None:
     # udev is too slow for loop devices: its record may still be that of the image before.
     if block is None or block.name.startswith("loop"):
         return None
-    record = _text(Path(f"/run/udev/data/b{_text(block / 'dev')}"))
+    record = read_fact(Path(f"/run/udev/data/b{read_fact(block / 'dev')}"))
     facts = dict(re.findall(r"^E:ID_FS_(TYPE|UUID)=(.+)$", record, re.MULTILINE))
     return (facts["TYPE"], facts["UUID"].replace("-", "").lower()) if len(facts) == 2 else None
 
@@ -89,12 +82,12 @@ def _as_boot_sector_says(source: str) -> tuple[str, str] | None:
 
 def _serial(block: Path) -> str:
     disk = block.parent if (block / "partition").exists() else block
-    if image := _text(disk / "loop/backing_file"):
+    if image := read_fact(disk / "loop/backing_file"):
         with suppress(OSError):
             return f"image {os.stat(image).st_ino}"
-    if serial := next(filter(None, (_text(disk / name) for name in _SERIALS)), ""):
+    if serial := next(filter(None, (read_fact(disk / name) for name in _SERIALS)), ""):
         return serial
-    usb = (_text(above / "serial") for above in disk.parents if (above / "idVendor").exists())
+    usb = (read_fact(above / "serial") for above in disk.parents if (above / "idVendor").exists())
     return next(usb, "")
 
 
@@ -109,4 +102,4 @@ def _this_mounting(mount: Mount) -> str:
 
 @cache
 def _boot() -> str:
-    return _text(Path("/proc/sys/kernel/random/boot_id")) or _THIS_PROCESS
+    return read_fact(Path("/proc/sys/kernel/random/boot_id")) or _THIS_PROCESS

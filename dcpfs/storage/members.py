@@ -3,6 +3,7 @@
 from contextlib import closing
 
 from dcpfs.formats import archive
+from dcpfs.formats.sparse import read_sparse
 from dcpfs.storage.files import File, Member, SourceError
 from dcpfs.storage.inflating import BROKEN, Inflater, inflater_of
 from dcpfs.storage.opened import OpenFile
@@ -21,14 +22,15 @@ class _OpenMember(OpenFile):
         return self._inflater is None or self._inflater.approach(offset, self._read_stored)
 
     def read(self, offset: int, size: int) -> bytes:
-        if self._inflater is None:
-            return self._read_stored(offset, size)
-        data = self._inflater.read(offset, size, self._read_stored)
-        super().read(0, 0)  # The bytes may have come from memory, unchecked.
+        if self._inflater:
+            data = self._inflater.read(offset, size, self._read_stored)
+        else:
+            data = read_sparse(self._place.stretches, offset, size, self._read_stored)
+        super().read(0, 0)  # The bytes may have come from memory or from a hole, unchecked.
         return data
 
     def read_cached(self, offset: int, size: int) -> bytearray | None:
-        if self._inflater or self._start is None:
+        if self._inflater or self._place.stretches is not None or self._start is None:
             return None
         return super().read_cached(self._start + offset, size)
 

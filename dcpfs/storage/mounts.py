@@ -64,12 +64,43 @@ def mount_of(path: str, mounts: dict[str, Mount]) -> Mount:
     return mounts.get(path) or Mount("", "/", "", "/", "", "")
 
 
+def mount_at(path: Path) -> Mount:
+    return mount_of(os.path.realpath(path), read_mounts())
+
+
 def block_device(mount: Mount, sysfs: Path = Path("/sys")) -> Path | None:
     """The sysfs folder of the disk or partition under a mount."""
     block = sysfs / "dev/block" / mount.device
-    if not block.exists() and mount.source.startswith("/dev/"):
+    # Only a mount without a device number of its own: a pulled drive's name may be another's now.
+    if mount.device.startswith("0:") and mount.source.startswith("/dev/"):
         block = sysfs / "class/block" / Path(mount.source).resolve().name
     return block.resolve() if mount.device and block.exists() else None
+
+
+def is_pulled(mount: Mount, sysfs: Path = Path("/sys")) -> bool:
+    """Whether its device is gone. It then stays in the table, and cached files can still be read.
+
+    This asks only the kernel's own records, so it wakes no drive.
+    """
+    is_on_device = not mount.device.startswith("0:") or (
+        mount.type == "btrfs" and mount.source.startswith("/dev/sd")
+    )
+    if not (mount.device and is_on_device) or mount.path == "/":
+        return False
+    if (block := block_device(mount, sysfs)) is None:
+        # A sandbox may show no devices at all.
+        return any((sysfs / "dev/block").glob("*"))
+    # A dock or a card reader stays when its medium is taken out.
+    disk = block.parent if (block / "partition").exists() else block
+    return read_fact(disk / "size") == "0" or read_fact(disk / "device/state") == "offline"
+
+
+def read_fact(path: Path) -> str:
+    """One of the kernel's or udev's small files, or "" if there is none."""
+    try:
+        return path.read_text(errors="replace").strip()
+    except OSError:
+        return ""
 
 
 def spinning_disks(mount: Mount, sysfs: Path = Path("/sys")) -> frozenset[str]:

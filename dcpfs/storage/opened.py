@@ -6,6 +6,7 @@ import signal
 from contextlib import suppress
 
 from dcpfs.storage import files, syscalls
+from dcpfs.storage.caches import forget_file
 from dcpfs.storage.files import CHANGED, File, SourceError
 
 
@@ -69,10 +70,7 @@ class OpenFile:
 
     def forget(self, offset: int) -> None:
         """Make the next read, which starts at `offset`, come from the drive and from no cache."""
-        with suppress(OSError):
-            os.fdatasync(self._descriptor)  # The kernel keeps what is not yet written.
-        with suppress(OSError):
-            os.posix_fadvise(self._descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+        forget_file(self._descriptor, self._file.medium.mount)
 
     def has_writer(self) -> bool:
         """Whether a program holds it open for writing. Only its owner and root can tell."""

@@ -34,7 +34,7 @@ from dcpfs.storage.folders import Folders
 from dcpfs.storage.resolver import resolve
 from dcpfs.storage.sources import Sources
 from scripts.samples import essence
-from scripts.samples.keys import bundle_members, make_kdm, make_mail, write_tar
+from scripts.samples.keys import bundle_members, make_kdm, make_mail, make_winmail, write_tar
 from scripts.samples.packages import Dcp, id_for, make_dcp, make_film, zip_folder
 from scripts.samples.signing import make_identity
 from scripts.samples.tracks import TrackFile
@@ -90,7 +90,9 @@ def make_targets(home: Path) -> dict[str, Target]:
             b"start,auditorium,cpl\nMon 2027-01-11T20:00+01:00,2,Up\n",
         ),
         "font": _reader(lambda data: font.is_font(data, len(data)), essence.font()),
-        "mail": _reader(_read_bundle, make_mail({"keys.zip": _zipped(members)})),
+        "mail": _reader(
+            _read_bundle, make_mail({"keys.zip": _zipped(members)}), make_winmail(members)
+        ),
         "deflate": _reader(partial(_unpack, "deflate"), zlib.compress(tar, wbits=-15)),
         "deflate64": _reader(partial(_unpack, "deflate64"), zlib.compress(tar, 0, wbits=-15)),
         "scan-zip": _scan(zipped.parent, zipped, needed=True),

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import io
+import struct
 import tarfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -107,6 +108,22 @@ def make_mail(attachments: Mapping[str, bytes]) -> bytes:
     for name, content in attachments.items():
         mail.add_attachment(content, maintype="application", subtype="octet-stream", filename=name)
     return bytes(mail)
+
+
+def make_winmail(attachments: Mapping[str, bytes]) -> bytes:
+    """Outlook's TNEF wrapper, in which each attachment has a short name and its full one."""
+
+    def attribute(tag: int, value: bytes) -> bytes:
+        checksum = struct.pack("<H", sum(value) & 0xFFFF)
+        return struct.pack("<BII", 2, tag, len(value)) + value + checksum
+
+    data = b"\x78\x9f\x3e\x22\x01\x00"
+    for name, content in attachments.items():
+        full = f"{name}\0".encode("utf-16-le")
+        properties = struct.pack("<IHHII", 1, 0x1F, 0x3707, 1, len(full)) + full
+        data += attribute(0x69002, bytes(14)) + attribute(0x18010, b"FILE~1.XML\0")
+        data += attribute(0x6800F, content) + attribute(0x69005, properties + bytes(len(full) % 4))
+    return data
 
 
 def write_tar(path: Path, members: Mapping[str, bytes]) -> Path:

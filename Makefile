@@ -2,7 +2,10 @@ BIN := .venv/bin
 # Tests mostly wait for mounts, so more of them run at once than there are cores.
 JOBS ?= $(shell echo $$(( $$(nproc) < 6 ? $$(nproc) + 3 : 8 )))
 
-.PHONY: setup demo test bench soak fuzz wheel-check deb deb-check
+# The Debian release that the package is for: bookworm (12) or trixie (13).
+RELEASE ?= bookworm
+
+.PHONY: setup demo test bench soak fuzz wheel-check deb deb-check booth-check
 
 setup:
 	@scripts/setup.sh
@@ -32,9 +35,14 @@ fuzz: setup
 wheel-check: setup
 	scripts/check_install.sh
 
-deb: setup
-	scripts/deb/build.sh
+deb:
+	@scripts/setup.sh mmdebstrap debian-archive-keyring
+	scripts/deb/build.sh $(RELEASE)
 
 deb-check: deb
-	@scripts/setup.sh mmdebstrap
-	scripts/deb/check.sh
+	scripts/deb/check.sh $(RELEASE)
+
+booth-check: deb
+	@scripts/setup.sh qemu-system-x86 e2fsprogs exfatprogs exfat-fuse ntfs-3g dosfstools \
+	    mtools fdisk xorriso
+	$(BIN)/python -m scripts.booth $(RELEASE)

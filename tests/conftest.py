@@ -82,7 +82,7 @@ def dcp(media):
 
 @pytest.fixture(scope="session")
 def festival(tmp_path_factory):
-    """150 sound films, with titles as long as real ones."""
+    """150 intact films, with titles as long as real ones."""
     folder = tmp_path_factory.mktemp("festival")
     for number in range(150):
         title = f"Short{number:03}_SHR-1_F_EN-FR_INT-TD_51_2K_STU_20261221_FAC_SMPTE_OV"

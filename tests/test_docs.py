@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,7 @@ from dcpfs.problems import CODES
 from dcpfs.readiness import checks
 from scripts.demo import build_sample
 from scripts.mounts import DCPFS, force_unmount
-from tests.support import status_of
+from tests.support import status_of, write
 
 ROOT = Path(__file__).parents[1]
 
@@ -34,13 +35,14 @@ def keys_in(value):
 
 
 def test_every_problem_code_is_listed_with_its_advice():
-    rows = dict(re.findall(r"^\| `([a-z-]+)` \|.*\| (.+) \|$", page("problems.md"), re.MULTILINE))
+    rows = dict(re.findall(r"^- `([a-z-]+)`: (.+)$", page("problems.md"), re.MULTILINE))
     assert list(rows) == list(CODES)
     assert [code for code, (_, advice) in CODES.items() if advice not in rows[code]] == []
 
 
 def test_every_flag_and_status_key_is_in_the_reference(media):
     certificate = build_sample(media)
+    week = write(media / "week.csv", b"start,film\n2999-01-01 20:00,Lantern\n")
     flags = {
         flag
         for command in commands.commands.values()
@@ -48,12 +50,14 @@ def test_every_flag_and_status_key_is_in_the_reference(media):
         for flag in parameter.opts
         if flag.startswith("-")
     }
-    names = flags | keys_in(status_of("ls", media, "--cert", certificate))
+    names = flags | keys_in(status_of("ls", media, "--cert", certificate, "--schedule", week))
     assert [name for name in names if not re.search(f"`{name}[` ]", page("reference.md"))] == []
 
 
 def test_the_guide_works_word_for_word(tmp_path, media, cleanup):
-    shutil.copy(build_sample(media), tmp_path / "server.pem")
+    write(tmp_path / "screens/screen-1.pem", build_sample(media).read_bytes())
+    week = f"date,time,screen,film\n{date.today() + timedelta(1)},20:00,1,Lantern\n"
+    write(tmp_path / "week.csv", week.encode())
     (media / "keys.tar").rename(tmp_path / "keys.tar")
     shutil.rmtree(media / "C/trailer")
     for name in ("library", "mount"):
@@ -90,7 +94,7 @@ def test_every_check_is_listed_with_its_reason():
     for kind in (checks.blocker, checks.key_blocker, checks.caution, checks.key_caution):
         for code, check in kind.all.items():
             name = "key-…" if kind is checks.key_blocker else code
-            assert re.search(rf"^\| `{name}` \|.*\| {re.escape(check.__doc__)} \|$", text, re.M)
+            assert re.search(rf"^- `{name}`.*: {re.escape(check.__doc__)}$", text, re.M)
 
 
 def test_the_fstab_line_waits_for_each_of_its_sources():

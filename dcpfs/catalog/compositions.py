@@ -124,7 +124,7 @@ def compose(
             if any(preference(each.asset) <= _READABLE for each in listed):
                 found = [each for each in found if each.asset.listing]
             if own := next((each for each in found if each.package is home.package), None):
-                # Its own copy gives way only to a sounder copy of the very same bytes.
+                # Its own copy gives way only to a better copy of the very same bytes.
                 twins = [
                     h for h in found if own.asset.digest and h.asset.digest == own.asset.digest
                 ]

@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 # KDM windows open and close without any event.
 _CLOCK_SECONDS = 60
 _MOST_OF_A_KIND = 3
-_UNSOUND = "hash-mismatch", "read-error", "archive-broken"
+_DAMAGE = "hash-mismatch", "read-error", "archive-broken"
 
 
 class ProblemLog:
@@ -31,13 +31,13 @@ class ProblemLog:
         self._alerted.set()
 
     def run(self, on_bad_copy: Callable[[], object]) -> None:
-        """Never returns. `on_bad_copy` is called when reading has found a copy unsound."""
+        """Never returns. `on_bad_copy` is called when reading has found a copy damaged."""
         while True:
             self._alerted.wait(_CLOCK_SECONDS)
             self._alerted.clear()
             started = time.monotonic()
-            unsound = any(problem.code in _UNSOUND for problem in self._write())
-            if unsound or any(
+            is_damaged = any(problem.code in _DAMAGE for problem in self._write())
+            if is_damaged or any(
                 copy.has_served_wrong_bytes for copy in self._library.snapshot.copies.values()
             ):
                 on_bad_copy()

@@ -28,6 +28,7 @@ _PARTS = {
     "status": players.status_in_show,
     "library": commands.library,
     "listing": commands.listing,
+    "schedule": commands.schedule,
     "memory": streaming.memory,
     "archive-memory": archives.archive_memory,
     "crowds": crowds.crowds,

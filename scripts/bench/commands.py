@@ -5,6 +5,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Iterable
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
@@ -22,6 +23,7 @@ from scripts.bench.releases import checkout, run_as
 from scripts.bench.streaming import fresh_mount, peak_mib
 from scripts.mounts import DCPFS, mounted
 from scripts.samples.packages import make_dcp
+from scripts.samples.signing import make_identity
 
 _FIRST_RELEASE = "afceef5"
 _TWO_CORES = "taskset", "--cpu-list", "0,1"
@@ -137,6 +139,24 @@ def listing(home: Path, rounds: int) -> None:
     results = Results(rounds, rivals, [_FIRST_RELEASE])
     for figure in ("s to list", "s to mount"):
         results.compare("A library of 1,000 packages", figure, "dcpfs", _FIRST_RELEASE, at_most(1))
+
+
+def schedule(home: Path, rounds: int) -> None:
+    source, screen, week = signed_packages(home, 2000), home / "screen-1.pem", home / "week.csv"
+    screen.write_bytes(make_identity("SM.example.org").pem)
+    starts = (datetime.now() + timedelta(1, minutes=10 * number) for number in range(5000))
+    rows = (f"{start:%Y-%m-%dT%H:%MZ},film {n % 2000}\n" for n, start in enumerate(starts))
+    week.write_text("".join(["start,film\n", *rows]))
+    flags: tuple[str | Path, ...] = source, "--cert", screen, "--ledger", home / "ledger-2000"
+
+    def timed(*command: str | Path) -> Figures:
+        return {"s": seconds(DCPFS, *command, *flags)}
+
+    timed("ready")  # The ledger knows every film from now on.
+    rivals = {"ready --schedule": partial(timed, "ready", "--schedule", week)}
+    rivals["ls"] = partial(timed, "ls")
+    ours, theirs = rivals
+    Results(rounds, rivals, [ours, theirs]).compare("5,000 shows of 2,000 films", "s", ours, theirs)
 
 
 def start_up(home: Path, rounds: int) -> None:

@@ -1,43 +1,54 @@
 #!/bin/sh
-# Builds dist/dcpfs_*.deb on Debian 12. Debian's own Python libraries are too old, so the package
-# carries the locked ones, compiled, in /usr/lib/dcpfs.
+# Builds dist/dcpfs_VERSION+RELEASE_*.deb in a clean root of that Debian release, and runs lintian on it.
 set -eu
 cd "$(dirname "$0")/../.."
+release=$1
 umask 022
-python=/usr/bin/python3
-$python -c 'import sys; sys.exit(sys.version_info[:2] != (3, 11))' ||
-    { echo "The package is for Debian 12, and must be built there." >&2; exit 2; }
-work=$(mktemp -d)
+work=$(mktemp -d -p /var/tmp)
 trap 'rm -rf "$work"' EXIT
-root=$work/root
-lib=$root/usr/lib/dcpfs share=$root/usr/share
+chmod 755 "$work"
+source=$work/dcpfs
 
-cp -r scripts/deb/root "$root"
-$python -m venv "$work/venv"
-"$work/venv/bin/pip" install --quiet --disable-pip-version-check --no-compile \
-    --constraint scripts/locked-versions.txt --target "$lib" '.[mount]'
-rm -rf "${lib:?}/bin" "$lib"/dcpfs-*.dist-info/direct_url.json
-$python -m compileall -q -j 0 --invalidation-mode checked-hash -s "$root" -p / "$lib"
-
-mkdir -p "$root/etc/dcpfs/servers" "$share/man/man1" "$share/doc/dcpfs" dist
-ln -s mount.fuse.dcpfs "$root/usr/sbin/mount.dcpfs"
-.venv/bin/python -m scripts.deb.manual >"$share/man/man1/dcpfs.1"
-gzip -9n "$share/man/man1/dcpfs.1"
-cp -r README.md docs "$share/doc/dcpfs"
+mkdir "$source"
+tar -c --exclude __pycache__ LICENSE README.md pyproject.toml dcpfs docs scripts | tar -x -C "$source"
+cp -r scripts/deb/debian "$source"
 {
     cat LICENSE
     printf '\nEach library in /usr/lib/dcpfs has its own licence in its .dist-info folder.\n'
-} >"$share/doc/dcpfs/copyright"
-for place in bash:bash-completion/completions/dcpfs zsh:zsh/vendor-completions/_dcpfs \
-    fish:fish/vendor_completions.d/dcpfs.fish; do
-    mkdir -p "$(dirname "$share/${place#*:}")"
-    _DCPFS_COMPLETE="${place%%:*}_source" .venv/bin/dcpfs >"$share/${place#*:}"
-done
+} >"$source/debian/copyright"
+version=$(sed -n 's/^version = "\(.*\)"/\1/p' pyproject.toml)
+cat >"$source/debian/changelog" <<END
+dcpfs ($version+$release) $release; urgency=medium
 
-version=$(.venv/bin/dcpfs --version | cut -d ' ' -f 2)
-architecture=$(dpkg --print-architecture)
-sed -i "s/@VERSION@/$version/; s/@ARCHITECTURE@/$architecture/" "$root/DEBIAN/control"
-sed -i "s/@SIZE@/$(du -sk "$root" | cut -f 1)/" "$root/DEBIAN/control"
-chmod -R u+w,go-w,a+rX "$root"
-rm -f dist/dcpfs_*.deb
-dpkg-deb --root-owner-group -Zxz -z2 --build "$root" "dist/dcpfs_${version}_$architecture.deb"
+  * Build version $version.
+
+ -- $(sed -n 's/^Maintainer: //p' scripts/deb/debian/control)  $(date -R)
+END
+# pip reaches its index as it does on this host.
+cp /etc/ssl/certs/ca-certificates.crt "$source/host.crt"
+.venv/bin/pip config get global.index-url >"$source/index" 2>/dev/null || true
+cat >"$source/inside.sh" <<'END'
+set -eu
+cd /dcpfs
+index=$(cat index)
+python3 -m venv /venv
+env -u PIP_FIND_LINKS ${index:+PIP_INDEX_URL="$index"} PIP_CERT=/dcpfs/host.crt \
+    SSL_CERT_FILE=/dcpfs/host.crt /venv/bin/pip wheel --quiet --disable-pip-version-check \
+    --constraint scripts/locked-versions.txt --wheel-dir wheels '.[mount]'
+dpkg-buildpackage --build=binary --no-sign >/build.log 2>&1 || { tail -40 /build.log; exit 1; }
+mkdir /out
+mv /dcpfs_*.deb /out
+lintian --allow-root --fail-on error --display-level '>=error' /out/*.deb
+END
+
+mkdir "$work/out"
+chmod 777 "$work/out"
+TMPDIR=/var/tmp mmdebstrap --quiet --variant=buildd --format=null --skip=cleanup \
+    --include=debhelper,lintian,libfuse3-dev,pkgconf,python3-dev,python3-venv \
+    --dpkgopt=force-unsafe-io --customize-hook="copy-in $source /" \
+    --customize-hook='PATH=/usr/sbin:/usr/bin:/sbin:/bin chroot "$1" sh /dcpfs/inside.sh' \
+    --customize-hook="sync-out /out $work/out" "$release" /dev/null
+rm -f "dist/dcpfs_"*"+${release}_"*.deb
+mkdir -p dist
+cp "$work"/out/*.deb dist
+ls dist/dcpfs_*"+${release}_"*.deb

@@ -1,13 +1,14 @@
 #!/bin/sh
-# Installs dist/dcpfs_*.deb in a clean Debian 12, uses it, upgrades it and removes it. Needs root.
+# Installs the package in a clean root of that Debian release, uses it, upgrades it and removes it.
+# Needs root.
 set -eu
 cd "$(dirname "$0")/../.."
 work=$(mktemp -d)
 trap 'rm -rf --one-file-system "$work"' EXIT
 root=$work/root
 
-mmdebstrap --quiet --mode=root --variant=apt --include=mount bookworm "$root"
-cp dist/dcpfs_*.deb "$root/first.deb"
+mmdebstrap --quiet --mode=root --variant=apt --include=mount --dpkgopt=force-unsafe-io "$1" "$root"
+cp dist/dcpfs_*"+$1_"*.deb "$root/first.deb"
 dpkg-deb --raw-extract "$root/first.deb" "$work/next"
 sed -i 's/^Version: .*/&+next/' "$work/next/DEBIAN/control"
 dpkg-deb -Znone --build "$work/next" "$root/next.deb" >/dev/null

@@ -13,6 +13,7 @@ soon() {
 # There is no systemd here, so the unit's own lines are run with the configuration's values.
 start_service() {
     . /etc/dcpfs/dcpfs.conf
+    export MOUNTPOINT
     eval "$(sed -n 's/^ExecStartPre=-//p' $unit)"
     eval "$(sed -n 's/^ExecStart=//p' $unit) 2>>/service.log &"
     soon test -e "$MOUNTPOINT/status.json"

@@ -79,7 +79,7 @@ def test_one_cpl_of_several_takes_just_what_it_needs(tmp_path, media, mount):
 
 
 @pytest.mark.parametrize("bad", ["a", "b"])
-def test_a_composition_turns_to_the_sound_copy(media, original, version, mount, bad):
+def test_a_composition_turns_to_the_intact_copy(media, original, version, mount, bad):
     for name in "ab":
         shutil.copytree(original.folder, media / name)
     flip_bit(media / bad / "picture1.mxf", 5)

@@ -65,7 +65,7 @@ def test_two_processes_write_at_once(own_ledger):
     assert_holds(own_ledger, saved)
 
 
-def test_flipped_bits_never_condemn_a_sound_drive_nor_pass_a_damaged_one(media, tmp_path):
+def test_flipped_bits_never_condemn_an_intact_drive_nor_pass_a_damaged_one(media, tmp_path):
     sound, bad = (make_dcp(media / name, name, [2 * MIB + 5]) for name in ("a", "b"))
     write(bad.tracks[0].path, bytes(bad.tracks[0].size))
     run("verify", media, "--ledger", tmp_path / "master")

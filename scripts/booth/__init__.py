@@ -1,0 +1,1 @@
+"""A booth machine under qemu, installed from the package."""

@@ -164,7 +164,7 @@ class _Soak:
         self._count("bits decayed")
 
     def _swap_twin(self, chance: random.Random) -> None:
-        """A `cp -a` twin takes a drive's place: first one with a flipped bit, then an intact one."""
+        """A `cp -a` twin takes a drive's place: first a damaged one, then an intact one."""
         drive, bench = self._home / f"media/twin{chance.randrange(2)}", self._home / "bench"
         offset = chance.randrange(20 * MIB)
         for _ in range(2):

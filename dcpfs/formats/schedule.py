@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from itertools import islice
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ _DATE = ("date",)
 _TIME = "start", "showtime", "scheduledtime", "starttime", "time"
 _SCREEN = "screen", "auditorium"
 _FILM = "cpl", "film", "title", "feature"
+_DAY_ZERO = date(1899, 12, 30)
 _LONGEST_CELL = 500
 _BROKEN = "document-broken"
 _ISO = "Write its dates like 2027-01-31."
@@ -125,6 +126,8 @@ def _spell_out(day: str, clock: str) -> Spelling:
         spelling = spell_out(clock or day)
     else:
         day = re.sub(r"(?i)[ T](?:0?0:00(?::00)?|12:00(?::00)? ?AM)$", "", day)
+        # A cell that has lost its format shows the days since the spreadsheets' day zero.
+        day = str(_DAY_ZERO + timedelta(int(day))) if re.fullmatch("[45][0-9]{4}", day) else day
         spelling = spell_out(f"{day} {clock}")
     if not spelling.dates or spelling.clock is None:
         raise MomentError("lacks its time of day" if spelling.dates else "lacks its date")

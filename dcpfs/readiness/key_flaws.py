@@ -31,7 +31,7 @@ def key_flaw(screening: Screening) -> Flaw | None:
         "not-yet-valid": ("key-not-yet-valid", f"that opens {screening.when(kdm.not_before)}"),
         "expired": (
             "key-expired",
-            f"that {'runs out' if screening.is_booked else 'expired'} "
+            f"that {'ends before the show,' if screening.is_booked else 'expired'} "
             + screening.when(kdm.not_after),
         ),
     }[verdict]

@@ -44,6 +44,8 @@ def render_html(status: Status, *, live: bool = False) -> str:
     for kdm in status["kdms"]:
         kdms[kdm["cpl"]].append(kdm)
     compositions = status["compositions"]
+    encrypted = [each for each in compositions if each["encrypted"]]
+    booked = {each["composition"] for each in status["shows"]}
     claimed = {each for film in compositions for each in (film["package"], film["id"])}
     return _template().render(
         status=status,
@@ -57,7 +59,7 @@ def render_html(status: Status, *, live: bool = False) -> str:
         moment=moment,
         timeline=_timeline(status, moment),
         days=_days(status),
-        encrypted=[each for each in compositions if each["encrypted"]],
+        encrypted=sorted(encrypted, key=lambda each: each["id"] not in booked),
         items=to_do(status),
         notes=notes(status),
         refresh=REFRESH_SECONDS if live else None,
@@ -71,8 +73,18 @@ def _days(status: Status) -> dict[str, dict[str, list[Status]]]:
         start = show["start"] and datetime.fromisoformat(show["start"]).astimezone()
         day = f"{start:%A} {start.day} {start:%B %Y}" if start else "Rows that cannot be read"
         screens = days.setdefault(day, {label: [] for label in status["screens"]})
-        screens.setdefault(show["screen"] or "Unknown screen", []).append(show)
+        screens.setdefault(wording.screen(show) or "No screen", []).append(show)
     return days
+
+
+def _key_dates(server: Status, kdms: list[Status]) -> str:
+    """Until when a working key lasts, or from when a coming one does. Else ""."""
+    best = next((each for each in kdms if each["id"] == server["best_kdm"]), None)
+    if best and server["keys"] == "not-yet-valid":
+        return f"from {short_time(datetime.fromisoformat(best['not_before']))}"
+    if server["key_ends"] and server["keys"] == "ok":
+        return f"until {short_time(datetime.fromisoformat(server['key_ends']))}"
+    return ""
 
 
 def _timeline(status: Status, moment: datetime) -> _Timeline:
@@ -109,7 +121,9 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.globals.update(wording=wording, films=films, segments=_segments)
+    environment.globals.update(
+        wording=wording, films=films, segments=_segments, key_dates=_key_dates
+    )
     environment.filters.update(size=byte_size, local=local_time, short=short_time)
     environment.filters["time"] = datetime.fromisoformat
     environment.filters["time_span"] = lambda seconds: running_time(seconds) if seconds else ""

@@ -80,7 +80,7 @@ def _film(film: Status, status: Status, style: Style) -> list[str]:
 
 
 def _shows(status: Status, style: Style) -> Iterator[str]:
-    screens = [fit(s["screen"] or s["typed_screen"], _WIDEST_SCREEN) for s in status["shows"]]
+    screens = [fit(wording.screen(each), _WIDEST_SCREEN) for each in status["shows"]]
     room = max(map(columns, screens), default=0) + 2
     for show, screen in zip(status["shows"], screens, strict=True):
         start = show["start"] and datetime.fromisoformat(show["start"]).astimezone()

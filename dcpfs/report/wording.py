@@ -11,6 +11,7 @@ from dcpfs.text import (
     counted,
     listed,
     plain,
+    quoted,
     relative_time,
     running_time,
     short_time,
@@ -206,11 +207,17 @@ def in_short(code: str) -> str:
     return _IN_SHORT.get(code) or " ".join(words)
 
 
+def screen(show: Status) -> str:
+    """Its label, or else what was typed for it."""
+    return str(
+        show["screen"] or (show["typed_screen"] and f"screen {quoted(show['typed_screen'])}")
+    )
+
+
 def show_place(show: Status) -> str:
     """When and where a show is, as far as its row can be read."""
     start = short_time(datetime.fromisoformat(show["start"])) if show["start"] else None
-    screen = show["screen"] or show["typed_screen"]
-    return ", ".join(filter(None, [start or f"Line {show['line']}", screen]))
+    return ", ".join(filter(None, [start or f"Line {show['line']}", screen(show)]))
 
 
 def count_shows(status: Status) -> str:

@@ -32,9 +32,9 @@ set -eu
 cd /dcpfs
 index=$(cat index)
 python3 -m venv /venv
-env -u PIP_FIND_LINKS ${index:+PIP_INDEX_URL="$index"} PIP_CERT=/dcpfs/host.crt \
-    SSL_CERT_FILE=/dcpfs/host.crt /venv/bin/pip wheel --quiet --disable-pip-version-check \
-    --constraint scripts/locked-versions.txt --wheel-dir wheels '.[mount]'
+cp host.crt /etc/ssl/certs/ca-certificates.crt
+env -u PIP_FIND_LINKS ${index:+PIP_INDEX_URL="$index"} /venv/bin/pip wheel --quiet \
+    --disable-pip-version-check --constraint scripts/locked-versions.txt --wheel-dir wheels '.[mount]'
 dpkg-buildpackage --build=binary --no-sign >/build.log 2>&1 || { tail -40 /build.log; exit 1; }
 mkdir /out
 mv /dcpfs_*.deb /out

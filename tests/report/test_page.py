@@ -115,6 +115,19 @@ def test_nothing_runs_off_the_side(tmp_path, corpus, tab, width):
     assert tab.value("document.documentElement.scrollWidth") <= width
 
 
+def test_the_programme_and_the_keys_on_a_phone(tmp_path, media, tab):
+    week = write(tmp_path / "week.csv", f"start,film\n2999-01-01 8pm,{MARKUP}\n".encode())
+    flags = "--cert", build_sample(media), "--schedule", week
+    run("ls", media, *flags, "--html", tmp_path / "page.html")
+    size = {"width": 380, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    tab.call("Emulation.setDeviceMetricsOverride", **size)
+    tab.open(tmp_path / "page.html")
+    places = [tab.text.index(each) for each in (MARKUP, "1 January 2999", "Keys by", "\nFilms")]
+    assert (places, tab.value("document.querySelectorAll('img').length")) == (sorted(places), 0)
+    assert tab.value("document.querySelectorAll('#keys .window').length") == 3
+    assert tab.value("document.documentElement.scrollWidth") <= 380
+
+
 def shown_films(tab):
     return tab.value("[...document.querySelectorAll('.film')].filter(f => f.offsetHeight).length")
 

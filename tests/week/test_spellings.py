@@ -101,6 +101,7 @@ def dated(first, second):
         'FILM;Show Time;Auditorium\n"Up";2027-01-13T08:30Z;2\nÉté à Lyon;11.1.27 8pm;1',
         dated("11.01.2027", "13.01.2027"),
         dated("11/01/2027", "13/01/2027"),
+        dated("46398", "46400"),
         dated("1/11/27", "1/13/27"),
         dated("11-Jan-27", '"Wednesday, January 13, 2027"'),
         dated("2027/01/11 00:00:00", "2027/01/13 00:00:00"),

@@ -17,7 +17,9 @@ from dcpfs.reading.drive_queue import Order, Priority
 from dcpfs.reading.fetch import Fetch, Stage
 from dcpfs.reading.pace import ReadSequence, ReadSequences
 from dcpfs.reading.passes import Passes
+from dcpfs.reading.read_ahead import ReadAhead
 from dcpfs.reading.requests import Read
+from dcpfs.reading.spares import Spares
 from dcpfs.reading.weak import weakly
 from dcpfs.reading.window import Window
 
@@ -31,12 +33,14 @@ class Stream:
 
     def __init__(self, copy: Copy, context: Context, spares: Callable[[], list[Copy]]) -> None:
         self.copy = copy
-        self._context, self._block, self._find_spares = context, context.settings.block, spares
+        self._context, self._block = context, context.settings.block
+        self._spares = Spares(copy, self._block, spares)
         self._is_checked = copy.policy is not Policy.IGNORE
         on_change, need_of = weakly(self.advance, None), weakly(self._need_of, Need.NONE)
         self._window = Window(copy, context, on_change, need_of, is_checked=self._is_checked)
         self.passes = Passes(copy, context, self._window, on_change)
         self._sequences = ReadSequences()
+        self._ahead = ReadAhead(copy, context, self._window, self._spares)
         self._reads: dict[Read, None] = {}
         # By block: how many of its bytes readers have had since it was fetched.
         self._taken: dict[int, int] = {}
@@ -102,13 +106,14 @@ class Stream:
             data = self._serve(read, found, hashing)
             if sequence.is_show(now):
                 self._context.budget.note_show(now)
+        is_in_new_block = read.end % block < read.end - read.start
         if is_cached:
             # What the kernel holds needs no reading ahead, and no drive's thread tells the hash.
             self._advance_passes()
-        elif pace is not Pace.IN_THE_WAY and (
-            waits_for or read.end % block < read.end - read.start
-        ):
-            self._read_ahead(sequence, read.priority, now)
+        elif pace is not Pace.IN_THE_WAY and (waits_for or is_in_new_block):
+            # Half of its memory is for the blocks that the hash still needs.
+            room = -(-self._context.budget.share // (2 if self.passes.own else 1))
+            self._ahead.top_up(sequence, read.priority, min(room, self._sequences.share(now)))
         return None if waits_for else data
 
     def finish(self, read: Read) -> None:
@@ -202,21 +207,6 @@ class Stream:
         is_late = fetch.stage is not Stage.READING or fetch.silent_for > constants.SPARE_SECONDS
         return Files.STALLED if is_late else Files.CONNECTED
 
-    def _spare(self, read: Read | None, index: int, current: Copy) -> tuple[Spare, Copy]:
-        """The best copy but `current` that has not failed this read at this block."""
-        tried = [copy for block, copy in read.tried if block == index] if read else []
-        others = [each for each in (self.copy, *self._find_spares()) if each is not current]
-        start, last = index * self._block, min((index + 1) * self._block, self.copy.size) - 1
-        # A drive that has failed at some other place is still better than one that is silent.
-        for each in sorted(others, key=lambda copy: copy.files.fault is not None):
-            answers = each.files.answers_at(start) and each.files.answers_at(last)
-            if answers and each not in tried and index not in each.record.bad:
-                return Spare.READY, each
-        # `warn` serves what exists, so it comes back to the own copy when no spare was better.
-        lives = 2 if self.copy.policy is Policy.WARN else 1
-        left = [c for c in others if tried.count(c) < (lives if c is self.copy else 1)]
-        return (Spare.DOUBTFUL, min(left, key=tried.count)) if left else (Spare.NONE, current)
-
     # Doing what the rules decide
 
     def _see_to(
@@ -244,7 +234,7 @@ class Stream:
                 files = self._files(read, offset, fetch)
                 is_in_trouble = files is not Files.CONNECTED or judged is not Block.PENDING
                 if is_in_trouble and self._is_checked:
-                    spare, other = self._spare(read, index, source)
+                    spare, other = self._spares.best(index, source, read.tried)
             rule = self._context.rules.reading.decide(
                 self.copy.policy, record.sums, record.verdict, record.served,
                 judged, files, spare, part, hashing, pace,
@@ -364,43 +354,3 @@ class Stream:
         if read.waits_for is Decision.WAIT_FOR_VOLUME:
             return self._part(read) is not Portion.ORDINARY
         return read.waits_for in _FOR_HASH
-
-    def _read_ahead(self, sequence: ReadSequence, priority: Priority, now: float) -> None:
-        """Top the window up once it has room for a good deal, so that a disk gets a long turn."""
-        fetches, block, count = self._window.fetches, self._block, -(-self.copy.size // self._block)
-        first = index = -int(-sequence.end // 1)
-        while index in fetches:
-            index += 1
-        if not sequence.reach or index >= count:
-            return
-        place = self.copy.files.place_of(index * block)
-        is_slow = place is not None and place[1].is_slow
-        ahead = constants.AHEAD_BLOCKS_IF_SLOW if is_slow else constants.AHEAD_BLOCKS
-        room = self._context.budget.share
-        room -= room // 2 if self.passes.own else 0
-        ahead = min(ahead, sequence.reach, room, self._sequences.share(now))
-        batch = max(1, min(ahead // 2, constants.BATCH_BLOCKS))
-        if index - first > (ahead // 2 if is_slow else ahead - batch):
-            return
-        while index < min(first + ahead, count):
-            if index in fetches:
-                index += 1
-                continue
-            if (source := self._source(index)) is None:
-                return
-            order = Order(priority, sequence.due(index, now), sequence)
-            ordered = self._window.fetch(index, batch, source, order, Need.READ_AHEAD)
-            if not ordered:
-                return
-            index += ordered
-
-    def _source(self, index: int) -> Copy | None:
-        """The copy to read a block ahead from, if any has it."""
-        own = self.copy
-        state = own.files.state_at(index * self._block)
-        is_doubtful = state is not Files.CONNECTED or index in own.record.bad
-        if is_doubtful and self._is_checked and own.record.sums is Sums.KNOWN:
-            spare, other = self._spare(None, index, own)
-            if spare is Spare.READY:
-                return other
-        return None if state is Files.ABSENT else own

@@ -87,6 +87,7 @@ def _follow_the_manual(machine: Machine, booth: Booth) -> None:
     section = page.partition("\n## From a blank Debian")[2].partition("\n## ")[0]
     install, *others = re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
     machine.run(install)
+    click.echo("ok: the package installs, and the service starts")
     machine.plug(booth.drives["main"])
     machine.until("the drive shows", lambda: "Feature" in _films(machine))
     for step in others:
@@ -166,8 +167,7 @@ def _pull_without_unmounting(machine: Machine, booth: Booth) -> None:
 
 @click.command(help=__doc__)
 @click.argument("release")
-@click.option("--accelerator", default="tcg", help="qemu's: tcg, or kvm where that works.")
-def main(release: str, accelerator: str) -> None:
+def main(release: str) -> None:
     started = time.monotonic()
     with tempfile.TemporaryDirectory(dir="/var/tmp") as folder:
         home = Path(folder)
@@ -175,7 +175,7 @@ def main(release: str, accelerator: str) -> None:
         [package] = _PROJECT.glob(f"dist/dcpfs_*+{release}_*.deb")
         build_system(release, home, [package, home / "screen-1.pem"])
         before, own = booth.digests(), booth.drives["own"]
-        with Machine(home, [], own, accelerator) as machine:
+        with Machine(home, [], own) as machine:
             _follow_the_manual(machine, booth)
             _restart_and_crash(machine, booth)
             _plug_each_kind(machine, booth)
@@ -184,7 +184,7 @@ def main(release: str, accelerator: str) -> None:
             machine.plug(booth.drives["fat32"])
             _await_films(machine, {"Feature", "fat32"})
             machine.run("sync")
-        with Machine(home, [booth.drives["spare"]], own, accelerator) as machine:
+        with Machine(home, [booth.drives["spare"]], own) as machine:
             machine.until("dcpfs", lambda: not machine.attempt("systemctl is-active dcpfs")[0])
             _await_films(machine, {"Feature"})
             log = machine.run("journalctl --boot --no-pager --unit dcpfs")

@@ -48,7 +48,12 @@ def leave_unclean(image: Path) -> None:
 
 def add_partition_table(image: Path) -> None:
     image.write_bytes(bytes(MIB) + image.read_bytes())
-    subprocess.run(["sfdisk", "-q", "-w", "never", "-W", "never", image], input=b"2048", check=True)
+    subprocess.run(
+        ["sfdisk", "-q", "-w", "never", "-W", "never", image],
+        input=b"2048",
+        check=True,
+        capture_output=True,
+    )
 
 
 @contextmanager

@@ -43,6 +43,8 @@ def build_system(release: str, home: Path, files: list[Path]) -> None:
         "etc/hostname": "booth\n",
         "etc/hosts": "127.0.0.1 localhost booth\n",
         "etc/fstab": "/dev/vda / ext4 defaults 0 0\n",
+        # qemu brings the initial RAM disk, and making another under emulation takes minutes.
+        "etc/initramfs-tools/update-initramfs.conf": "update_initramfs=no\n",
         "etc/apt/apt.conf.d/lean": 'APT::Install-Recommends "false";\n',
     }.items():
         (root / name).write_text(text)
@@ -63,12 +65,12 @@ def build_system(release: str, home: Path, files: list[Path]) -> None:
 class Machine:
     """One boot of the system in `home`. Leaving the `with` block cuts the power."""
 
-    def __init__(self, home: Path, drives: list[Path], own_disk: Path, accelerator: str) -> None:
+    def __init__(self, home: Path, drives: list[Path], own_disk: Path) -> None:
         """`drives` are in USB ports from the start. `own_disk` is on a plain SATA port."""
         self._cleanup = ExitStack()
         (shell, its_shell), (monitor, its_monitor) = socket.socketpair(), socket.socketpair()
         command: list[str | Path] = [
-            *("qemu-system-x86_64", "-accel", accelerator, "-cpu", "max", "-m", "2048"),
+            *("qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-m", "2048"),
             *("-smp", "2", "-nic", "none", "-display", "none", "-device", "qemu-xhci,p2=15,p3=15"),
             *("-kernel", home / "vmlinuz", "-initrd", home / "initrd.img"),
             *("-append", "root=/dev/vda rw console=ttyS0 quiet"),

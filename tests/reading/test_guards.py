@@ -178,3 +178,13 @@ def test_the_kernel_may_spell_a_name_in_another_case(picture):
     link.symlink_to(picture.path)
     with files.pinned(str(picture.path)) as pin:
         assert (files.still_at(pin, str(other)), files.still_at(pin, str(link))) == (True, False)
+
+
+def test_a_read_from_the_cache_is_of_the_scanned_file_too(picture):
+    with closing(OpenFile(files.look(str(picture.path)))) as opened:
+        assert opened.read(0, MIB) == opened.read_cached(0, MIB)
+        picture.path.rename(moved := picture.path.with_name("moved"))
+        assert opened.read_cached(0, MIB) is None
+        moved.rename(picture.path)
+        os.utime(picture.path, (1, 1))
+        assert opened.read_cached(0, MIB) is None

@@ -201,3 +201,30 @@ def test_a_read_that_lacks_two_volumes_does_not_wait_for_ever():
 
 def test_two_reads_do_not_take_turns_at_replacing_each_others_spare():
     run_history(7670)
+
+
+@pytest.mark.parametrize("is_cached", [False, True])
+def test_a_fast_reader_gives_way_to_a_show_while_the_processor_is_short(is_cached):
+    world = World(200 * BLOCK, [None, None])
+    for place in world.places:
+        place.volumes[0].is_cached = is_cached
+        world.check(place, fresh=True)
+    world.settle()
+    show, fast = map(world.open, world.places)
+    for index in range(150):
+        world.finish(world.read(fast, index * BLOCK, BLOCK))
+    for index in range(4):
+        world.finish(world.read(show, index * BLOCK, BLOCK))
+    world.host.is_short = True
+    held = [world.read(fast, index * BLOCK, BLOCK) for index in range(150, 170)][-1]
+    playing = world.read(show, 4 * BLOCK, BLOCK)
+    world.settle()
+    assert (held.result, playing.result) == (None, world.right[4 * BLOCK : 5 * BLOCK])
+    world.host.is_short = False
+    assert world.finish(held, seconds=1) == world.right[169 * BLOCK : 170 * BLOCK]
+
+
+def test_rare_histories():
+    """Each has shown a fault that comes once in many thousands."""
+    for seed in (2767, 10955, 11937, 14090, 26704, 35030):
+        run_history(seed)

@@ -89,7 +89,8 @@ class Report:
             if name:
                 open_output(name, "a", sources, mark).close()
         tune_for_streaming()
-        give_way_to_shows()
+        if command != "ls":
+            give_way_to_shows()
         moment = self.at or datetime.now().astimezone()
         conditions = Conditions(moment, credentials, (), schedule, self.screens)
         status = self._ask(sources, Query(command, self.only, self.jobs, conditions))

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dcpfs.limits import MIB
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
-_NICENESS = 15
+_NICENESS = 10
 _IDLE_SECONDS, _IDLE_WORK_SECONDS = 2, 0.003
 
 

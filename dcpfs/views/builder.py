@@ -79,7 +79,7 @@ class ViewBuilder:
         for name in STATUS_FILES:
             self._tree.add((name,), StatusFile(self._inodes.of(name), name))
         for top in (_PACKAGES, _COMPOSITIONS, _ASSETS, _BUNDLES, _BY_COMPOSITION, _BY_RECIPIENT):
-            self._tree.folder(top)
+            self._tree.folder(top, is_fixed=True)
 
         self._add_assets(catalogue)
         for package in catalogue.packages:
@@ -192,7 +192,7 @@ class ViewBuilder:
         top = self._name(_SCREENS, screen.label, naming.readable(screen.label, "screen"))
         packages, kdms = (*top, "packages"), (*top, "kdms")
         for folder in (packages, kdms):
-            self._tree.folder(folder)
+            self._tree.folder(folder, is_fixed=True)
         for folder in (top, packages):
             self._view.screens["/".join(folder)] = screen.label, screen.packages
         for whole in screen.packages:

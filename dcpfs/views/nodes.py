@@ -1,5 +1,6 @@
 """The folders and files of the mounted tree."""
 
+import zlib
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
@@ -12,6 +13,9 @@ from dcpfs.reading.copy import Copy
 from dcpfs.views.handover import PendingError
 
 ROOT_INODE = 1
+# Lower numbers are for the fixed folders, and are the same in every mount. A server that
+# has mounted its screen's folder over NFS would otherwise lose it for good when dcpfs restarts.
+FIRST_PASSING_INODE = 1 << 24
 
 
 @dataclass(slots=True, eq=False)
@@ -68,7 +72,8 @@ class Inodes:
     """Inode numbers, which stay with what they were given to and are never used again."""
 
     def __init__(self) -> None:
-        self._next = count(ROOT_INODE + 1)
+        self._next = count(FIRST_PASSING_INODE)
+        self._lasting: dict[int, Segments] = {}
         self._numbers: dict[Hashable, int] = {}
         self._copies: WeakKeyDictionary[Copy | PendingError, int] = WeakKeyDictionary()
 
@@ -76,6 +81,14 @@ class Inodes:
         if isinstance(key, Copy | PendingError):
             return self._copies.get(key) or self._copies.setdefault(key, next(self._next))
         return self._numbers.get(key) or self._numbers.setdefault(key, next(self._next))
+
+    def lasting(self, path: Segments) -> int:
+        number = zlib.crc32("/".join(path).encode())
+        while True:
+            number = max(number % FIRST_PASSING_INODE, ROOT_INODE + 1)
+            if self._lasting.setdefault(number, path) == path:
+                return number
+            number += 1
 
 
 class Tree:
@@ -89,11 +102,13 @@ class Tree:
         # Each file counted once, however many names it has.
         self.total_bytes = 0
 
-    def folder(self, path: Segments, mtime_ns: int | None = None) -> Directory:
+    def folder(
+        self, path: Segments, mtime_ns: int | None = None, *, is_fixed: bool = False
+    ) -> Directory:
         folder = self.root
         for depth, name in enumerate(path, 1):
             if name not in folder.children:
-                inode = self._inodes.of(path[:depth])
+                inode = (self._inodes.lasting if is_fixed else self._inodes.of)(path[:depth])
                 made = Directory(inode, folder.inode, mtime_ns or self.root.mtime_ns)
                 self.nodes[inode] = folder.children[name] = made
                 self.links[inode] = 2

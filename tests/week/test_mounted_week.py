@@ -111,3 +111,10 @@ def test_idle_checks_take_the_next_shows_film_first(tmp_path, media, cinema, mou
     until(lambda: log.read_text().count("is verified") >= 4, 20)
     hashed = [line.split('"')[1] for line in log.read_text().splitlines() if "is verified" in line]
     assert hashed[:4] == ["Large", "Large", cinema.lyon.title, cinema.lyon.title]
+
+
+def test_a_screens_folder_has_the_same_inode_in_every_mount(media, cinema, mount):
+    """An NFS client gives up on a folder whose number changes."""
+    first = (mount(media, *cinema.flags).path / "screens/screen-2").stat().st_ino
+    make_film(media / "more", "More")
+    assert (mount(media, *cinema.flags).path / "screens/screen-2").stat().st_ino == first

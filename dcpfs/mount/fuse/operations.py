@@ -29,7 +29,16 @@ from dcpfs.mount.fuse.workarounds.retries import Retries
 from dcpfs.mount.options import Options
 from dcpfs.mount.status_files import Rendering, StatusFiles
 from dcpfs.reading.workers import start_thread
-from dcpfs.views.nodes import ROOT_INODE, AssetFile, Directory, MemoryFile, Node, StatusFile, Tree
+from dcpfs.views.nodes import (
+    FIRST_PASSING_INODE,
+    ROOT_INODE,
+    AssetFile,
+    Directory,
+    MemoryFile,
+    Node,
+    StatusFile,
+    Tree,
+)
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -312,7 +321,7 @@ class FileSystem(pyfuse3.Operations):
         else:
             size, mtime_ns = 0 if isinstance(node, Directory) else node.size, node.mtime_ns
         entry.st_ino = node.inode
-        entry.generation = 0 if node.inode == ROOT_INODE else self._generation
+        entry.generation = 0 if node.inode < FIRST_PASSING_INODE else self._generation
         entry.st_mode = (
             stat.S_IFDIR | 0o755 if isinstance(node, Directory) else stat.S_IFREG | 0o644
         )

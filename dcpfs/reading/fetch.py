@@ -87,8 +87,9 @@ class Fetch:
 
     def resume(self) -> None:
         """A scan has found files that came or went."""
+        self._to_read += sorted(self._absent)
+        self._absent = []
         if self.stage is Stage.PARTIAL:
-            self._to_read, self._absent = deque(sorted(self._absent)), []
             self._next()
 
     def cancel(self) -> None:

@@ -83,7 +83,9 @@ class Passes:
             self._out_of_turn += end - start
 
     def add(self, check: Check) -> None:
-        fresh = HashPass(self._copy, self._context, None, self._on_change) if check.fresh else None
+        # With `--verify off` nobody has looked at the readers' blocks, so no verdict may use them.
+        is_alone = check.fresh or self._copy.policy is Policy.IGNORE
+        fresh = HashPass(self._copy, self._context, None, self._on_change) if is_alone else None
         self._checks[check] = fresh
         if fresh is None:
             self.start_own()

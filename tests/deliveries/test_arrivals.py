@@ -5,6 +5,7 @@ import io
 import os
 import struct
 import subprocess
+import tarfile
 import zipfile
 
 import pytest
@@ -76,7 +77,7 @@ def test_a_sparse_tar(tmp_path, media, mount, form):
     assert run("verify", media).returncode == 0
     os.truncate(tar, MIB)
     os.utime(tar, (1, 1))
-    assert "archive-broken" in codes(status_of("verify", media))
+    assert "cut off with its archive" in message(status_of("verify", media), "archive-broken")
 
 
 @pytest.mark.parametrize("pairs", [[(5, 9), (8, 1)], [(95, 9)], [(-1, 2)], [(5, -2)]])
@@ -144,3 +145,17 @@ def test_a_winmail_that_is_cut_off_keeps_its_first_key(media, key):
     write(media / "winmail.dat", make_winmail({"a.xml": key, "b.xml": key})[:-3000])
     status = status_of("ls", media)
     assert (len(status["kdms"]), "cut off" in message(status, "bundle-broken")) == (1, True)
+
+
+@pytest.mark.parametrize(("count", "limit"), [(200_001, "200,000 holes"), (600_000, "4 MiB")])
+def test_a_tar_with_too_many_holes(media, count, limit):
+    pairs = b"".join(b"%d\n1\n" % (2 * number) for number in range(count))
+    stored = (b"%d\n%s" % (count, pairs)).ljust(8 * MIB, b"\0")
+    holey = tarfile.TarInfo("picture.mxf")
+    holey.size = len(stored)
+    holey.pax_headers = {"GNU.sparse.major": "1", "GNU.sparse.minor": "0"}
+    holey.pax_headers["GNU.sparse.realsize"] = str(2 * count)
+    with tarfile.open(media / "film.tar", "w") as archive:
+        archive.addfile(tarfile.TarInfo("sound.mxf"))
+        archive.addfile(holey, io.BytesIO(stored))
+    assert limit in message(status_of("ls", media, allow=2), "limit-exceeded")

@@ -226,5 +226,5 @@ def test_a_fast_reader_gives_way_to_a_show_while_the_processor_is_short(is_cache
 
 def test_rare_histories():
     """Each has shown a fault that comes once in many thousands."""
-    for seed in (2767, 10955, 11937, 14090, 26704, 35030):
+    for seed in (2767, 10955, 11937, 14090, 23172, 23903, 26704, 35030):
         run_history(seed)

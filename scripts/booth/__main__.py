@@ -108,7 +108,8 @@ def _restart_and_crash(machine: Machine, booth: Booth) -> None:
         ("a restart", "systemctl restart dcpfs"),
         ("a crash", "kill -9 $(systemctl show --property=MainPID --value dcpfs)"),
     ):
-        machine.run(command)
+        machine.run(f"{command}; sleep 2")
+        machine.until("dcpfs is back", lambda: not machine.attempt("systemctl is-active dcpfs")[0])
         machine.until(what, lambda: machine.attempt(read)[1].count(booth.picture_sha1) == 2)
         click.echo(f"ok: NFS 3 and 4 go on after {what}")
     log = machine.run("umount /mnt/booth /mnt/v3; journalctl --no-pager --unit dcpfs")

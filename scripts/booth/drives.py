@@ -1,5 +1,6 @@
 """Images of drives as they come to a booth, each with a film on it."""
 
+import struct
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,7 +26,8 @@ def make_drive(image: Path, kind: str, label: str, content: Path) -> Path:
         _run("xorrisofs", "-hfsplus", "-V", label, "-o", image, content)
         data = image.read_bytes()
         start = next(n for n in range(0, len(data), 512) if data.startswith(b"H+\0\4", n + 1024))
-        image.write_bytes(data[start:])
+        block, count = struct.unpack_from(">II", data, start + 1024 + 40)
+        image.write_bytes(data[start : start + block * count])
     else:
         _run(f"mkfs.{kind}", *(["-qQF"] if kind == "ntfs" else []), "-L", label, image)
         with _mounted(image, "ntfs-3g" if kind == "ntfs" else "mount.exfat-fuse") as folder:

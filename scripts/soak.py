@@ -97,7 +97,7 @@ class _Soak:
             self._count("hangs", sum(thread.is_alive() for thread in threads))
 
     def read_everything(self) -> None:
-        """With all drives back, every sound track must read whole."""
+        """With all drives back, every intact track must read whole."""
         time.sleep(1.1)  # The kernel keeps the model drive's times for a second.
         subprocess.run([DCPFS, "rescan", self._mount.path], check=True)
         for track in self._tracks:

@@ -3,7 +3,8 @@
 import time
 from collections.abc import Hashable
 
-_SECONDS = 1.0
+# Long enough for a reader that has to stand in line for a processor.
+_SECONDS = 3.0
 
 
 class Retries:

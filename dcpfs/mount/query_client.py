@@ -2,6 +2,7 @@
 
 import base64
 import contextlib
+import itertools
 import json
 import os
 import socket
@@ -31,7 +32,8 @@ def ask_mount(mount_point: str, query: Query, progress: Progress) -> Status:
             channel.connect(b"\0" + name)
             # A mount that refuses the query stops listening, and has said why.
             with contextlib.suppress(ConnectionError):
-                for line in (password, *_lines(query)):
+                # Lines are made one by one, since the mount does not wait long for the password.
+                for line in itertools.chain([password], _lines(query)):
                     channel.sendall(line + b"\n", socket.MSG_NOSIGNAL)
             for answer in map(json.loads, lines):
                 if "error" in answer:

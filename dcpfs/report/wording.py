@@ -22,7 +22,7 @@ Tone = Literal["good", "open", "warn", "bad", "heading"]
 _ACRONYMS = {word: word.upper() for word in ("cpl", "pkl", "mxf", "imf", "ascii")} | {"id": "Id"}
 # For the codes whose own words would tell a projectionist too little.
 _IN_SHORT = {
-    **dict.fromkeys(("asset-damaged", "hash-mismatch", "size-mismatch"), "a file is damaged"),
+    **dict.fromkeys(("asset-damaged", "hash-mismatch", "size-mismatch"), "damaged file"),
     "asset-missing": "file missing",
     "composition-incomplete": "original missing",
     "film-unknown": "film not found",

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import time
 import zipfile
 
 import inflate64
@@ -13,7 +14,9 @@ import pytest
 import trio
 
 from dcpfs.limits import MIB
+from dcpfs.mount import query_client, query_server
 from dcpfs.mount.fuse.workarounds import lean_loop
+from dcpfs.queries import Query
 from scripts.samples.keys import make_kdm
 from scripts.samples.packages import Dcp, make_film, zip_folder
 from tests.support import days, opened, path_of, status_of, write
@@ -71,6 +74,19 @@ def test_26_mib_of_kdms(tmp_path, media, mount, signer, server, are_mounted):
         write(keys / f"{number}.xml", kdm + b"<!--%s-->" % os.urandom(MIB // 4).hex().encode())
     status = status_of("ready", mount(media).path, keys, allow=0)
     assert len({each["id"] for each in status["kdms"]}) == 52
+
+
+def test_a_query_that_is_slow_to_encode_is_answered(dcp, mount, monkeypatch):
+    """As with many KDMs on a busy machine."""
+    lines = query_client._lines
+
+    def slowly(query):
+        time.sleep(query_server._PASSWORD_SECONDS + 0.5)
+        yield from lines(query)
+
+    monkeypatch.setattr(query_client, "_lines", slowly)
+    status = query_client.ask_mount(str(mount(dcp.folder).path), Query("ls"), lambda *_: None)
+    assert len(status["packages"]) == 1
 
 
 def test_a_python_without_memfd_and_pidfd(dcp, mount):

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import threading
 import time
+import traceback
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -114,8 +115,8 @@ class _Soak:
             started = time.monotonic()
             try:
                 step(chance)
-            except Exception as error:
-                click.echo(repr(error), err=True)
+            except Exception:
+                traceback.print_exc()
                 self._count("unexpected errors")
             self._count("hangs", time.monotonic() - started > _HANG_SECONDS)
 

@@ -20,6 +20,7 @@ from scripts.samples.signing import make_identity
 
 _PROJECT = Path(__file__).parents[2]
 _ODD_LABEL = "../$(id) ;'%n"
+_AT_BOOT = "spare", "exfat", "ntfs"
 # Reads 1 MiB every half second, and prints the SHA-1 of it all.
 _PLAYER = """
 import hashlib, sys, time
@@ -166,6 +167,15 @@ def _pull_without_unmounting(machine: Machine, booth: Booth) -> None:
     machine.run(f"umount /media/hand; rmdir /media/hand; {switch.format('yes')}; sync")
 
 
+def _start_after_a_power_cut(machine: Machine) -> None:
+    machine.until("dcpfs", lambda: not machine.attempt("systemctl is-active dcpfs")[0])
+    _await_films(machine, {"Feature", "exfat", "ntfs"})
+    log = machine.run("journalctl --boot --no-pager --unit dcpfs")
+    _expect("is verified" not in log, "verdicts outlast a power cut, and a change of port")
+    folders = machine.run("ls /media").split()
+    _expect(folders == ["DCP", "EXFAT", "NTFS"], "just the connected drives are mounted at boot")
+
+
 @click.command(help=__doc__)
 @click.argument("release")
 def main(release: str) -> None:
@@ -182,15 +192,11 @@ def main(release: str) -> None:
             _plug_each_kind(machine, booth)
             _pull_in_a_show(machine, booth)
             _pull_without_unmounting(machine, booth)
-            machine.plug(booth.drives["fat32"])
-            _await_films(machine, {"Feature", "fat32"})
+            machine.plug(booth.drives["hfsplus"])  # The power cut leaves its folder behind.
+            _await_films(machine, {"Feature", "hfsplus"})
             machine.run("sync")
-        with Machine(home, [booth.drives["spare"]], own) as machine:
-            machine.until("dcpfs", lambda: not machine.attempt("systemctl is-active dcpfs")[0])
-            _await_films(machine, {"Feature"})
-            log = machine.run("journalctl --boot --no-pager --unit dcpfs")
-            _expect("is verified" not in log, "verdicts outlast a power cut")
-            _expect(machine.run("ls /media").split() == ["DCP"], "a drive is mounted at boot")
+        with Machine(home, [booth.drives[name] for name in _AT_BOOT], own) as machine:
+            _start_after_a_power_cut(machine)
         _expect(booth.digests() == before, "no byte of any drive has changed")
     click.echo(f"All is well, after {(time.monotonic() - started) / 60:.0f} minutes.")
 

@@ -132,7 +132,8 @@ class Machine:
         self._nodes += 1
         node, file = f"node{self._nodes}", {"driver": "file", "filename": str(image)}
         self._ask("blockdev-add", **{"driver": "raw", "node-name": node, "file": file})
-        self._ask("device_add", driver="usb-storage", id=image.stem, drive=node)
+        # Without a serial number, qemu makes one from the port, and dcpfs sees another drive.
+        self._ask("device_add", driver="usb-storage", id=image.stem, drive=node, serial=image.stem)
 
     def pull(self, image: Path) -> None:
         self._ask("device_del", id=image.stem)

@@ -8,6 +8,8 @@ import time
 import pytest
 from inotify_simple import INotify, flags
 
+from dcpfs.catalog.scanner import Scanner
+from dcpfs.storage.sources import Sources
 from scripts.mounts import DCPFS, force_unmount
 from scripts.samples.keys import bundle_members, make_kdm, write_tar
 from scripts.samples.packages import flip_bit, make_dcp
@@ -92,6 +94,16 @@ def test_a_new_file_system_is_watched_too(media, film, mount, cleanup):
     until(lambda: states(mounted) == ["unverified"])
     subprocess.run(["umount", bay], check=True)
     until(lambda: states(mounted) == [])
+
+
+@as_root
+def test_a_drive_that_is_mounted_during_a_scan_is_known_as_itself(media, cleanup):
+    """Or the next scan would take its files for others, and end a read that had begun."""
+    folders = Scanner(Sources.named([str(media)])).folders
+    subprocess.run(["mount", "-t", "tmpfs", "usb", media], check=True)
+    cleanup.callback(subprocess.run, ["umount", "--lazy", "--quiet", media])
+    (media / "reel.mxf").touch()
+    assert folders.entry(str(media), "reel.mxf").medium.mount.source == "usb"
 
 
 def test_a_source_that_is_itself_replaced(tmp_path, dcp, mount):

@@ -25,7 +25,6 @@ from dcpfs.reading.window import Window
 
 # The bytes that were decided on: their start and end, how they were judged, and what holds them.
 _Found = tuple[int, int, Block, Blocks]
-_FOR_HASH = Decision.WAIT_FOR_HASH, Decision.KEEP_PACE
 
 
 class Stream:
@@ -353,4 +352,7 @@ class Stream:
     def _asks_for_hash(self, read: Read) -> bool:
         if read.waits_for is Decision.WAIT_FOR_VOLUME:
             return self._part(read) is not Portion.ORDINARY
-        return read.waits_for in _FOR_HASH
+        if read.waits_for is Decision.KEEP_PACE:
+            # A hash that has this reader's blocks needs only time. It must not read them twice.
+            return self.passes.state(read.start // self._block, has_asked=False) is Hash.BEHIND
+        return read.waits_for is Decision.WAIT_FOR_HASH

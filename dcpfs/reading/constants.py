@@ -33,8 +33,8 @@ BACK_BLOCKS = 12
 STREAM_BLOCKS = 0.5
 # How far to read ahead: from memory or flash, and from a drive that has to seek.
 AHEAD_BLOCKS, AHEAD_BLOCKS_IF_SLOW = 12, 40
-# Large reads cost fewer hand-overs between threads.
-BATCH_BLOCKS = 4
+# Large reads cost fewer hand-overs between threads. That counts most where a hash follows a reader.
+BATCH_BLOCKS, HASHED_BATCH_BLOCKS = 4, 8
 
 # Memory
 
@@ -52,7 +52,7 @@ CLOSED_SECONDS = 0.5
 # An asset of up to this size is checked before its first byte is served.
 SMALL_BLOCKS = 8
 # How far the hash may lag behind a reader, and how far behind its blocks are still kept for it.
-LAG_BLOCKS, KEPT_BLOCKS = 12, 32
+LAG_BLOCKS, KEPT_BLOCKS = 20, 32
 # Once this much was served where the hash could not follow, the hash reads for itself.
 OUT_OF_TURN_BLOCKS = 8
 # It stops this long after the last handle closed, so that the drive can be ejected,

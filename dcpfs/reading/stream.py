@@ -253,10 +253,11 @@ class Stream:
                     read.note_tried(index, source)
                 # The hash costs less with several blocks at a time.
                 is_hashed = self.passes.own and judged is Block.UNREAD
-                batch = min(sequence.reach, constants.BATCH_BLOCKS, self._context.budget.share // 3)
+                most = min(constants.HASHED_BATCH_BLOCKS, self._context.budget.share // 3)
+                batch = min(sequence.reach, most) if is_hashed else 1
                 gives_way = self._gives_way(sequence, self._context.host.now())
                 with self._context.host.giving_way() if gives_way else nullcontext():
-                    window.fetch(index, batch if is_hashed else 1, source, order, Need.NOW)
+                    window.fetch(index, batch, source, order, Need.NOW)
                 self._taken.pop(index, None)
             else:
                 if fetch and rule.decision is Decision.WAIT_FOR_DRIVE:

@@ -58,7 +58,7 @@ class OpenFile:
         """Exactly these bytes, if the kernel has them all in memory. Never waits for a drive."""
         if not self._file.medium.mount.is_in_kernel:
             return None  # Even a look at its time stamps may wait for a program or a network.
-        data = bytearray(size)
+        data = syscalls.unfilled_buffer(size)
         try:
             self._check_place()
             if os.preadv(self._descriptor, [data], offset, os.RWF_NOWAIT) < size:

@@ -56,10 +56,13 @@ def verify(home: Path, rounds: int) -> None:
     rivals = {
         "dcpfs verify": partial(speed, lambda: seconds(*command)),
         "ClairMeta": partial(speed, lambda: _clairmeta(files)),
+        "cat, which checks nothing": partial(speed, lambda: seconds("cat", *files)),
     }
-    ours, theirs = rivals
+    ours, theirs, drive = rivals
+    results = Results(rounds, rivals, [theirs, drive])
     title = "Checking 4 assets of 512 MiB from the drive, on 2 cores"
-    Results(rounds, rivals, [theirs]).compare(title, "MB/s", ours, theirs, at_least(1.6))
+    results.compare(title, "MB/s", ours, theirs, at_least(1.6))
+    results.compare(title, "MB/s", ours, drive)
 
 
 def copy(home: Path, rounds: int) -> None:

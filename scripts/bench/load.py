@@ -4,9 +4,8 @@ import os
 import shutil
 import subprocess
 import time
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
@@ -28,14 +27,16 @@ _NO_SHA_INSTRUCTIONS = {"OPENSSL_ia32cap": ":~0x20000000"}
 _CATCH_UP_SECONDS = 180
 
 
-@contextmanager
-def _ledger_of(source: Path) -> Iterator[Path]:
-    """A ledger in which just this source is verified. Each use gets a copy of its own."""
+def _ledger_of(source: Path) -> Path:
+    """A ledger in which just this source is verified. Each use gets a copy of its own.
+
+    Verifying drops the source from the kernel's cache, so call this before `_warm`.
+    """
     master, own = source.with_suffix(".ledger"), source.parent / "ledger-in-use"
     if not master.exists():
         seconds(DCPFS, "verify", "--ledger", master, source)
     shutil.rmtree(own, ignore_errors=True)
-    yield shutil.copytree(master, own)
+    return shutil.copytree(master, own)
 
 
 def _warm(*sources: Path) -> None:
@@ -53,10 +54,10 @@ def new_copies(home: Path, rounds: int) -> None:
     twin = second_copy(master)
 
     def played(source: Path) -> Figures:
+        ledger = _ledger_of(master)
         _warm(source)
         one_core = "taskset", "--cpu-list", "0", *MOUNT
         with ExitStack() as stack:
-            ledger = stack.enter_context(_ledger_of(master))
             stack.enter_context(patch.dict(os.environ, _NO_SHA_INSTRUCTIONS))
             flags = source, "--ledger", ledger
             mount = stack.enter_context(mounted(home / "mount", *flags, command=one_core))
@@ -80,8 +81,9 @@ def many_players(home: Path, rounds: int) -> None:
     source = whole_package(home, 32, frames * FRAME + MIB)
 
     def ours(count: int) -> Figures:
+        ledger = _ledger_of(source)
         _warm(source)
-        with _ledger_of(source) as ledger, fresh_mount(source, "--ledger", ledger) as mount:
+        with fresh_mount(source, "--ledger", ledger) as mount:
             return {"frames": show(_tracks(mount)[:count], frames)}
 
     def theirs(count: int) -> Figures:
@@ -101,9 +103,9 @@ def overload(home: Path, rounds: int) -> None:
     films, new = whole_package(home, 8, SIZE, "Shows"), whole_package(home, 16, SIZE)
 
     def eight(*, is_busy: bool) -> Figures:
+        ledger = _ledger_of(films)
         _warm(films, new)
         with ExitStack() as stack:
-            ledger = stack.enter_context(_ledger_of(films))
             stack.callback(shutil.rmtree, home / "copy", ignore_errors=True)
             mount = stack.enter_context(fresh_mount(films, new, "--ledger", ledger))
             playing = stack.enter_context(ThreadPoolExecutor(1)).submit(

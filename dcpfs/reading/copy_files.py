@@ -26,7 +26,8 @@ class CopyFiles:
         # Set once a file's change time has moved. No verdict holds for it after that.
         self.is_touched = False
         self._context = context
-        self._awaited: File | None = None
+        # The file that was last waited for, and its drive.
+        self._awaited: tuple[File, DriveQueue] | None = None
         # By the chunk's number: where it starts in the asset, and its file.
         self._seen: dict[int, tuple[int, File]] = {}
 
@@ -38,8 +39,8 @@ class CopyFiles:
 
     @property
     def stalled_file(self) -> File | None:
-        file = self._awaited
-        return file if file and self._context.host.drive(file).silent_for > SLOW_SECONDS else None
+        awaited = self._awaited
+        return awaited[0] if awaited and awaited[1].silent_for > SLOW_SECONDS else None
 
     @property
     def lacks_only_volumes(self) -> bool:
@@ -95,7 +96,7 @@ class CopyFiles:
         self.asset = replace(self.asset, layout=replace(layout, extents=tuple(extents)))
 
     def note_awaited(self, file: File) -> None:
-        self._awaited = file
+        self._awaited = file, self._context.host.drive(file)
 
     def note_read(self, file: File, start: int, end: int, is_touched: bool) -> None:
         if is_touched and not self.is_touched:

@@ -93,6 +93,7 @@ class Reporter:
         self._library = library
         self._snapshot: Snapshot | None = None
         self._uses = Uses((), library.inspections)
+        self._volumes: list[Status] = []
         self._files: _Kept[FileFindings] = _Kept()
         self._entries: _Kept[Status] = _Kept()
         self._show_entries: _Kept[Status] = _Kept()
@@ -128,6 +129,7 @@ class Reporter:
         if snapshot is not self._snapshot:
             self._snapshot = snapshot
             self._uses = Uses(snapshot.compositions, library.inspections)
+            self._volumes = _volume_entries(snapshot)
             self._files.keep_only(snapshot.compositions)
             self._entries.keep_only(snapshot.compositions + snapshot.catalogue.packages)
         credentials = conditions.credentials_in(library)
@@ -217,16 +219,7 @@ class Reporter:
             "screens_named": bool(conditions.screens),
             "schedule": schedule and spell_bytes(schedule.path),
             "shows": self._shows(judged, only),
-            "volumes": [
-                {
-                    "path": spell_bytes(path),
-                    "asset_map": each.asset_map.id if each.asset_map.entries else None,
-                    "index": index,
-                    "count": each.asset_map.volume_count,
-                }
-                for each in catalogue.deliveries
-                for index, path in each.volumes.items()
-            ],
+            "volumes": list(self._volumes),
             "packages": [package(each) for each in _grouped(packages)],
             "compositions": [
                 composition(each) for each in sorted(compositions, key=lambda c: c.title.casefold())
@@ -237,6 +230,19 @@ class Reporter:
             "left_out": list(map(problem_entry, left_out(snapshot, problems))),
             "notices": [_NO_SCREENS] if is_keyed and not in_force.servers else [],
         }
+
+
+def _volume_entries(snapshot: Snapshot) -> list[Status]:
+    return [
+        {
+            "path": spell_bytes(path),
+            "asset_map": each.asset_map.id if each.asset_map.entries else None,
+            "index": index,
+            "count": each.asset_map.volume_count,
+        }
+        for each in snapshot.catalogue.deliveries
+        for index, path in each.volumes.items()
+    ]
 
 
 def _schedule_problem(library: Library, now: datetime) -> Problem | None:

@@ -355,5 +355,6 @@ class Stream:
             return self._part(read) is not Portion.ORDINARY
         if read.waits_for is Decision.KEEP_PACE:
             # A hash that has this reader's blocks needs only time. It must not read them twice.
-            return self.passes.state(read.start // self._block, has_asked=False) is Hash.BEHIND
+            own, at = self.passes.own, read.start // self._block
+            return own is not None and own.front < at and own.state(at) is Hash.BEHIND
         return read.waits_for is Decision.WAIT_FOR_HASH

@@ -181,6 +181,20 @@ def test_a_show_whose_hash_is_ahead_of_it_has_its_source_read_once():
     assert (handle.copy.state, read_so_far(world)) == ("verified", SIZE)
 
 
+def test_a_reader_who_outruns_the_hash_has_its_source_read_once():
+    """The hash moves only while the reader is held back, and catches up before that one wakes."""
+    world = World(SIZE, [None])
+    [volume] = world.places[0].volumes
+    volume.is_cached = True
+    handle = world.open(world.places[0])
+    for offset in range(0, SIZE, BLOCK):
+        reading = world.read(handle, offset, BLOCK)
+        while reading.result is None and (volume.answer() or world.host.run_a_step()):
+            pass
+        world.finish(reading)
+    assert (handle.copy.state, read_so_far(world)) == ("verified", SIZE)
+
+
 def test_decay_under_a_verdict_takes_the_verdict_away():
     world = with_known_sums([None])
     world.places[0].volumes[0].data[0] ^= 1

@@ -22,7 +22,7 @@ Tone = Literal["good", "open", "warn", "bad", "heading"]
 _ACRONYMS = {word: word.upper() for word in ("cpl", "pkl", "mxf", "imf", "ascii")} | {"id": "Id"}
 # For the codes whose own words would tell a projectionist too little.
 _IN_SHORT = {
-    **dict.fromkeys(("asset-damaged", "hash-mismatch", "size-mismatch"), "damaged file"),
+    **dict.fromkeys(("asset-damaged", "hash-mismatch", "size-mismatch"), "a file is damaged"),
     "asset-missing": "file missing",
     "composition-incomplete": "original missing",
     "film-unknown": "film not found",
@@ -36,7 +36,7 @@ _IN_SHORT = {
     "key-refused": "KDM refused",
     "key-not-yet-valid": "KDM opens later",
     "key-expired": "KDM expired",
-    "permission-denied": "no access",
+    "permission-denied": "a file may not be read",
     "delivery-unopened": "cannot be opened",
 }
 _STANDARDS = {"smpte": "SMPTE", "interop": "Interop", "imf": "IMF"}

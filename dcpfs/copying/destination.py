@@ -13,7 +13,7 @@ from dcpfs.errors import DcpfsError
 from dcpfs.formats.asset_map import MAP_NAMES
 from dcpfs.limits import GIB, MIB
 from dcpfs.storage.media import medium_of
-from dcpfs.storage.mounts import is_within, mount_of, read_mounts
+from dcpfs.storage.mounts import is_within
 from dcpfs.text import byte_size
 
 _FAT = "vfat", "msdos", "fuse.fusefat"
@@ -41,7 +41,7 @@ class Destination:
             raise DcpfsError(
                 f"{name} cannot be made a folder ({error.strerror}): is its drive mounted?"
             ) from None
-        self._medium = medium_of(mount_of(str(self.path), read_mounts()), str(self.path))
+        self._medium = medium_of(str(self.path), str(self.path))
 
     def is_taken(self, name: str) -> bool:
         """Whether its final folder is there, and not one that `publish` has left half filled."""

@@ -12,7 +12,6 @@ from typing import NamedTuple, Self
 from dcpfs.formats.archive import Place
 from dcpfs.problems import Flaw
 from dcpfs.storage.media import Medium, medium_of
-from dcpfs.storage.mounts import mount_of, read_mounts
 from dcpfs.storage.syscalls import birth_ns, file_handle
 from dcpfs.text import fold
 
@@ -168,7 +167,7 @@ def regular(pin: str) -> os.stat_result:
 
 
 def describe(path: str, pin: str) -> File:
-    medium = medium_of(mount_of(path, read_mounts()), pin)
+    medium = medium_of(path, pin)
     regular(pin)
     return File.of(path, medium, pin, follow=True)
 

@@ -12,7 +12,7 @@ from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.listing import Entry, Folder, Link, Listing
 from dcpfs.storage.media import Medium, medium_of
 from dcpfs.storage.memo import Memo
-from dcpfs.storage.mounts import OWN_TYPE, Mount, is_within, mount_of, read_mounts
+from dcpfs.storage.mounts import OWN_TYPE, Mount, is_within, mount_of
 from dcpfs.storage.sources import Sources
 
 
@@ -123,8 +123,7 @@ class Folders:
             status = os.stat(pinned)
             key = mount_of(path, self._drives.mounts), status.st_dev
             if key not in self._media:
-                # The table is read anew: this drive may have been mounted since the scan began.
-                self._media[key] = medium_of(mount_of(path, read_mounts()), pinned)
+                self._media[key] = medium_of(path, pinned)
             medium = self._media[key]
             with os.scandir(pinned) as found:
                 entries = {each.name: _describe(path, each, medium) for each in found}

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from dcpfs.storage.mounts import Mount, block_device, read_fact
+from dcpfs.storage.mounts import Mount, block_device, mount_of, read_fact, read_mounts
 
 # These keep inode numbers and a change time that no copy can imitate.
 _NUMBERED = re.compile(
@@ -43,8 +43,12 @@ class Medium:
         return os.path.normpath(f"{self.mount.root}/{path[len(self.mount.path) :]}")
 
 
-def medium_of(mount: Mount, pin: str) -> Medium:
-    """The file system of a mount. `pin` names any file or folder on it."""
+def medium_of(path: str, pin: str) -> Medium:
+    """The file system that a path lies on. `pin` names any file or folder on it.
+
+    The mount table is read anew, since a drive may have been mounted after a scan began.
+    """
+    mount = mount_of(path, read_mounts())
     block = block_device(mount)
     kind, label = mount.type, ""
     if _TRUE_FSID.fullmatch(kind):

@@ -137,7 +137,7 @@ def _look_at(
 
     job = Job(file, 0, 0, arrive, Order(Priority.READER, host.now(), is_awaited=True))
     drive = host.drive(file)
-    copy.files.note_awaited(file)
+    copy.files.note_awaited(file, drive)
     drive.submit(job)
     try:
         while drive.silent_for <= patience and not done.wait(constants.TICK_SECONDS):

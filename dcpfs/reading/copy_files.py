@@ -95,8 +95,8 @@ class CopyFiles:
             extents.append(replace(extent, part=extent.part._replace(found=now or files.MISSING)))
         self.asset = replace(self.asset, layout=replace(layout, extents=tuple(extents)))
 
-    def note_awaited(self, file: File) -> None:
-        self._awaited = file, self._context.host.drive(file)
+    def note_awaited(self, file: File, drive: DriveQueue) -> None:
+        self._awaited = file, drive
 
     def note_read(self, file: File, start: int, end: int, is_touched: bool) -> None:
         if is_touched and not self.is_touched:

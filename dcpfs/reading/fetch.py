@@ -69,8 +69,9 @@ class Fetch:
         """How long its drive has owed an answer. Asking also shows a stall in the status."""
         if self.file is None:
             return 0.0
-        self.copy.files.note_awaited(self.file)
-        return self._context.host.drive(self.file).silent_for
+        drive = self._context.host.drive(self.file)
+        self.copy.files.note_awaited(self.file, drive)
+        return drive.silent_for
 
     def absent_part(self, offset: int) -> tuple[Part | None, Flaw]:
         """When PARTIAL: the first chunk from `offset` on that is lacking, and why it is."""

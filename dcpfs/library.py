@@ -11,12 +11,12 @@ from typing import Self
 from dcpfs.catalog.compositions import Composition, compose, shared_reel_ids
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
-from dcpfs.catalog.programme import FilmIndex, urgency
 from dcpfs.catalog.scanner import Changes, Scanner
-from dcpfs.formats.schedule import Schedule
 from dcpfs.inspection import Inspections
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.problems import Problem
+from dcpfs.programme.bookings import FilmIndex, urgency
+from dcpfs.programme.tables.schedule import Schedule
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.copy_status import PREFERENCE
 from dcpfs.reading.engine import Engine

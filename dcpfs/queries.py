@@ -10,10 +10,10 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.programme import urgency
 from dcpfs.errors import DcpfsError
 from dcpfs.library import Library, Snapshot, copies_in_order
 from dcpfs.problems import Flaw, Problem
+from dcpfs.programme.bookings import urgency
 from dcpfs.readiness.film import assets_to_inspect
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.verification import Verification

@@ -21,7 +21,7 @@ def _examples(*lines: str) -> str:
 def _moment(
     _context: click.Context, _parameter: click.Parameter, value: str | None
 ) -> datetime | None:
-    from dcpfs.formats.moments import MomentError, parse_moment
+    from dcpfs.programme.tables.moments import MomentError, parse_moment
 
     try:
         return None if value is None else parse_moment(value, datetime.now())

@@ -16,11 +16,11 @@ from dcpfs.cli.output import complain, open_output, terminal_width, wants_colour
 from dcpfs.cli.progress import Bar
 from dcpfs.cli.tuning import give_way_to_shows, tune_for_streaming
 from dcpfs.errors import DcpfsError, NoMatchError
-from dcpfs.formats.schedule import Schedule, parse_schedule
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
 from dcpfs.limits import SCHEDULE_BYTES
 from dcpfs.problems import FlawError
+from dcpfs.programme.tables.schedule import Schedule, parse_schedule
 from dcpfs.queries import Command, Progress, Query, answer_query
 from dcpfs.reading.settings import Settings
 from dcpfs.report import films, terminal

@@ -27,10 +27,10 @@ from dcpfs.errors import DcpfsError, NoMatchError, ReadError
 from dcpfs.formats.bundle import BundleFile
 from dcpfs.formats.kdm import parse_kdm
 from dcpfs.formats.packed import NOTHING
-from dcpfs.formats.schedule import Schedule, ShowRow
 from dcpfs.library import Library
 from dcpfs.limits import KIB, MIB, SCHEDULE_ROWS
 from dcpfs.problems import FlawError
+from dcpfs.programme.tables.schedule import Schedule, ShowRow
 from dcpfs.queries import Query, answer_query
 from dcpfs.report.status import Conditions
 from dcpfs.workers import start_thread

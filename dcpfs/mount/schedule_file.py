@@ -8,9 +8,9 @@ from collections.abc import Callable
 from datetime import datetime
 
 from dcpfs import limits
-from dcpfs.formats.schedule import Schedule, parse_schedule
 from dcpfs.library import Library
 from dcpfs.problems import Flaw, FlawError
+from dcpfs.programme.tables.schedule import Schedule, parse_schedule
 
 _LOOK_SECONDS = 0.5
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from dcpfs.catalog.programme import Booking
 from dcpfs.problems import Problem
+from dcpfs.programme.bookings import Booking
 from dcpfs.readiness.findings import Finding
 from dcpfs.text import listed, plain, quoted
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 
-from dcpfs.catalog.programme import Booking
 from dcpfs.catalog.titles import Titles
 from dcpfs.problems import Problem
+from dcpfs.programme.bookings import Booking
 from dcpfs.readiness.answers import Answer
 from dcpfs.readiness.shows import booking_blockers, film_doubt, may_be_in
 from dcpfs.report.entries import Status

@@ -9,10 +9,10 @@ from typing import Generic, NamedTuple, TypeVar
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Asset, Key, Package
-from dcpfs.catalog.programme import Booking
-from dcpfs.formats.schedule import Schedule
 from dcpfs.library import Library, Snapshot
 from dcpfs.problems import Flaw, Problem
+from dcpfs.programme.bookings import Booking
+from dcpfs.programme.tables.schedule import Schedule
 from dcpfs.readiness.answers import Answer, Booth, FileFindings
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.originals import keyed_versions

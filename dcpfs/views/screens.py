@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials, judge
 from dcpfs.catalog.model import Key, Package
-from dcpfs.catalog.programme import Booking
+from dcpfs.programme.bookings import Booking
 
 # How soon to look again at a film that stays only because it is being read.
 _WHILE_OPEN = timedelta(minutes=1)

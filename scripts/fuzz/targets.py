@@ -21,8 +21,8 @@ from dcpfs.formats.deflate import Cursor
 from dcpfs.formats.mxf.index import Frames
 from dcpfs.formats.mxf.track_file import inspect_track_file
 from dcpfs.formats.names import Name
-from dcpfs.formats.schedule import parse_schedule
 from dcpfs.problems import FlawError
+from dcpfs.programme.tables.schedule import parse_schedule
 from dcpfs.report.document import render_json
 from dcpfs.report.layout import Style
 from dcpfs.report.page import render_html

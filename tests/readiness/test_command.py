@@ -7,8 +7,8 @@ from datetime import datetime
 import pytest
 
 import dcpfs
-from dcpfs.formats.moments import parse_moment
 from dcpfs.limits import MIB
+from dcpfs.programme.tables.moments import parse_moment
 from dcpfs.storage.opened import OpenFile
 from scripts.samples.packages import flip_bit, make_film
 from tests.support import UNPRIVILEGED, message, refusal, run, status_of, until

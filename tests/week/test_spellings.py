@@ -7,9 +7,9 @@ import pytest
 
 from dcpfs import limits
 from dcpfs.catalog.titles import Titles, find_screens
-from dcpfs.formats.moments import MomentError, parse_moment
-from dcpfs.formats.schedule import parse_schedule
 from dcpfs.problems import FlawError
+from dcpfs.programme.tables.moments import MomentError, parse_moment
+from dcpfs.programme.tables.schedule import parse_schedule
 from dcpfs.text import local_time
 
 NOW = datetime(2026, 12, 22, 12, 0, 30)

@@ -8,9 +8,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from dcpfs import limits
-from dcpfs.formats.moments import DateOrder, MomentError, Spelling, spell_out
-from dcpfs.formats.table import Row, read_table
 from dcpfs.problems import FlawError
+from dcpfs.programme.tables.moments import DateOrder, MomentError, Spelling, spell_out
+from dcpfs.programme.tables.table import Row, read_table
 from dcpfs.text import clip, quoted
 
 # The names of each column, without case, spaces or punctuation. The first that is filled counts.

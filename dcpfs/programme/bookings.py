@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.titles import SHORTEST_ID, Titles, find_screens, is_preview
-from dcpfs.formats.schedule import Schedule, ShowRow
 from dcpfs.formats.values import Id
+from dcpfs.programme.tables.schedule import Schedule, ShowRow
 from dcpfs.text import fold
 
 # A show whose film is unknown counts as running for this long.

@@ -1,0 +1,1 @@
+"""The programme: which film, on which screen, each row of a schedule stands for."""

@@ -1,0 +1,1 @@
+"""Schedules and aliases, read as offices save them."""

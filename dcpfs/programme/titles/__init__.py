@@ -1,0 +1,1 @@
+"""Taking apart what a film is called: in its CPL, and in a programme."""

@@ -9,7 +9,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any, get_args
 
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.certificate_files import CertificateFiles
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
 from dcpfs.queries import copies_to_inspect
@@ -112,7 +112,7 @@ def open_sources(
     """Scan the sources. Raises DcpfsError for a source or certificate that cannot be used."""
     if verify not in get_args(Mode):
         raise ValueError(f"verify must be one of {', '.join(get_args(Mode))}")
-    credentials = Credentials.load(_names(cert), _names(trust))
+    credentials, _ = CertificateFiles(_names(cert), _names(trust)).load()
     book = Ledger(None if ledger is None else os.fspath(ledger))
     library = Library.open(_names(sources), Settings(verify), credentials, book, may_pause=False)
     weakref.finalize(library.engine, book.close)

@@ -51,6 +51,8 @@ class Inspections:
     def __init__(self, engine: Engine) -> None:
         self._engine, self._ledger = engine, engine.ledger
         self._found: dict[Copy, Inspection] = {}
+        # Rises whenever one has been looked into.
+        self.count = 0
 
     def of(self, copy: Copy) -> Inspection | None:
         """Never blocks."""
@@ -77,6 +79,7 @@ class Inspections:
                 found, kept_back = None if afresh else before, True
             if found is not before:
                 self._found.pop(copy, None) if found is None else self._found.update({copy: found})
+                self.count += 1
                 self._engine.revisions.note(alert=False)
         self._ledger.save()
         return kept_back

@@ -12,11 +12,12 @@ from dcpfs.catalog.compositions import Composition, compose, shared_reel_ids
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
 from dcpfs.catalog.scanner import Changes, Scanner
+from dcpfs.formats.mxf.track_file import TrackFile
 from dcpfs.inspection import Inspections
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.problems import Problem
-from dcpfs.programme.bookings import FilmIndex, urgency
-from dcpfs.programme.tables.schedule import Schedule
+from dcpfs.programme.bookings import Cinema, book, urgency
+from dcpfs.programme.matching import Matcher
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.copy_status import PREFERENCE
 from dcpfs.reading.engine import Engine
@@ -25,7 +26,7 @@ from dcpfs.storage.sources import Sources
 from dcpfs.views.builder import View, ViewBuilder
 from dcpfs.views.covered import CoveredPackages
 from dcpfs.views.nodes import Tree
-from dcpfs.views.screens import ScreenFolder, ScreenFolders
+from dcpfs.views.screens import ScreenFolder, ScreenFolders, Wanted
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +40,7 @@ class Snapshot:
     # Those that were read, and whose packages have left the tree.
     departed: tuple[Copy, ...]
     shared_reel_ids: dict[Composition, dict[int, str]]
-    films: FilmIndex
+    matcher: Matcher
 
 
 class Library:
@@ -56,7 +57,10 @@ class Library:
     ) -> None:
         self.sources = sources
         self.engine = engine
-        self.credentials = credentials
+        # A mount replaces it when one of its files changes, or the time zone.
+        self.cinema = Cinema(credentials)
+        # What is wrong with those files now, by their flag.
+        self.settings_problems: dict[str, list[Problem]] = {}
         self.scanner = Scanner(sources, watch)
         # Held while the copies and the snapshot move on, so that a status is of one scan.
         self.lock = threading.Lock()
@@ -65,11 +69,8 @@ class Library:
         self._copies = engine.copies
         self._covered = CoveredPackages(engine.ledger.has_sums)
         self._builder = ViewBuilder()
-        self._screens = ScreenFolders(credentials)
-        # A mount's last good schedule, and what is wrong with the file now.
-        self.schedule: Schedule | None = None
-        self.schedule_problem: Problem | None = None
-        # The copies that its coming shows need, numbered from the most urgent.
+        self._screens = ScreenFolders()
+        # The copies that the coming shows need, numbered from the most urgent.
         self.due: dict[Copy, int] = {}
         self._compositions: tuple[Composition, ...] = ()
         # Since when each delivery that stays has had no volume connected and no file open.
@@ -102,11 +103,15 @@ class Library:
         moment = self._screens.changes_at
         return moment is not None and moment < datetime.now(UTC)
 
-    def take_schedule(self, schedule: Schedule | None, problem: Problem | None) -> None:
+    def change_cinema(
+        self, flag: str, change: Callable[[Cinema], Cinema], problems: list[Problem]
+    ) -> None:
         """The status has it at once, and the tree after the next scan."""
-        if schedule is not self.schedule:
-            self._screens.forget()
-        self.schedule, self.schedule_problem = schedule, problem
+        with self.lock:
+            before, self.cinema = self.cinema, change(self.cinema)
+            if (before.schedule, before.aliases) != (self.cinema.schedule, self.cinema.aliases):
+                self._screens.forget()
+            self.settings_problems = self.settings_problems | {flag: problems}
         self.engine.revisions.note(alert=True)
 
     def refresh(self, changes: Changes, patience: float) -> None:
@@ -156,24 +161,30 @@ class Library:
         )
         covered = list(self._covered.update(catalogue, copies))
         paths: dict[object, str] = {}
-        films = FilmIndex(self._compositions, paths, partial(_worst_state, copies))
+        rank, inside = partial(_worst_state, copies), partial(self._inside, copies)
+        matcher = Matcher(self._compositions, paths, rank, inside)
 
         def screens(view: View) -> list[ScreenFolder]:
             paths.update(view.paths.items())
-            schedule, labels = self.schedule, self.credentials.labels
-            bookings = films.book(schedule, labels) if schedule else []
+            bookings = book(self.cinema, matcher, (each.kdm for each in catalogue.keys))
             is_open, now = partial(_is_open, copies), datetime.now(UTC)
             self.due = copies_in_order(copies, urgency(bookings, now))
-            return self._screens.plan(self._compositions, catalogue.keys, bookings, is_open, now)
+            wanted = Wanted(self._compositions, bookings, matcher, now)
+            return self._screens.plan(self.cinema.credentials, wanted, catalogue.keys, is_open)
 
         view = self._builder.build(catalogue, self._compositions, copies, covered, screens)
         departed = tuple(copy for copy in self._copies.departed() if copy.was_opened)
         shared = shared_reel_ids(self._compositions)
         self.snapshot = Snapshot(
-            catalogue, self._compositions, copies, view, departed, shared, films
+            catalogue, self._compositions, copies, view, departed, shared, matcher
         )
         self.on_new_tree(view.tree)
         self.engine.revisions.note(alert=True)
+
+    def _inside(self, copies: dict[Asset, Copy], asset: Asset) -> TrackFile | None:
+        """What a damaged file holds proves nothing."""
+        found = self.inspections.of(copies[asset])
+        return found.track if found and copies[asset].state != "damaged" else None
 
     def _stays(self, delivery: Delivery) -> bool:
         """A package stays while a spare plays for it, or while the bay is empty with --wait."""

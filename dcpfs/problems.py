@@ -56,6 +56,9 @@ CODES: dict[str, tuple[Weight, str]] = {
     "playlist-missing": (Weight.ACTION, "Ask the distributor for a complete package."),
     "composition-incomplete": (Weight.ACTION, "Connect the drive with its original version (OV)."),
     "schedule-unusable": (Weight.ACTION, "Correct it, or save it again."),
+    "aliases-unusable": (Weight.ACTION, "Correct it, or save it again."),
+    "certificate-unusable": (Weight.ACTION, "Put the public certificate in its place."),
+    "screens-missing": (Weight.ACTION, "Until one can, no KDM is known to work on a screen."),
     "schedule-ended": (Weight.ACTION, "Export this week's."),
     "key-missing": (Weight.ACTION, "Put its KDM in a source folder, or ask for one."),
     "key-other-version": (Weight.ACTION, "Ask the distributor for a KDM for this version."),
@@ -98,6 +101,11 @@ CODES: dict[str, tuple[Weight, str]] = {
     "volume-index-odd": (Weight.NOTE, "The volume was identified by the files it holds."),
     "catalog-differs": (Weight.NOTE, "The KDM decides."),
 }
+# These are about the files that a mount was given with --schedule, --aliases and --cert.
+SETTINGS_CODES = (
+    *("schedule-unusable", "aliases-unusable", "certificate-unusable", "screens-missing"),
+    "schedule-ended",
+)
 _CAN_WAIT = "key-ends-soon", "signer-untrusted", "drive-misread", "spare-in-use"
 
 

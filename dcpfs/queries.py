@@ -4,21 +4,23 @@ A query first notes what it sets out to check. Whatever has no proof at the end 
 status, so that nothing passes by going away.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Literal
 
-from dcpfs.catalog.compositions import Composition
 from dcpfs.errors import DcpfsError
 from dcpfs.library import Library, Snapshot, copies_in_order
 from dcpfs.problems import Flaw, Problem
-from dcpfs.programme.bookings import urgency
+from dcpfs.programme.bookings import Booking, urgency
+from dcpfs.programme.choices import KeyRing
 from dcpfs.readiness.film import assets_to_inspect
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.verification import Verification
 from dcpfs.report.entries import Status
-from dcpfs.report.selection import Selection, select, select_folders
+from dcpfs.report.only import Finder
+from dcpfs.report.selection import Selection, Shows, select_folders
 from dcpfs.report.status import Conditions, Reporter
 from dcpfs.storage.caches import cache_warning, keeps_a_cache
 from dcpfs.text import quoted
@@ -27,6 +29,7 @@ Command = Literal["ls", "verify", "ready"]
 # Hears how many bytes are checked, and of how many. It may raise, to stop the query.
 Progress = Callable[[int, int], None]
 
+_SCREEN = re.compile(r"screens/[^/]+(/packages)?")
 _GONE = Flaw("check-unfinished", "went away before its check had ended")
 _NOT_READ = Flaw("check-unfinished", "could not be read to its end this time")
 
@@ -49,11 +52,17 @@ def answer_query(
     """The library must just have been scanned. `look_again` scans it once more."""
     start, afresh = library.snapshot, query.command == "verify"
     query = _for_the_screens_named(start, query)
-    if query.conditions.schedule and not query.conditions.labels_in(library):
-        raise DcpfsError("A schedule needs the screens: give --cert each server's certificate.")
     now = query.conditions.at or datetime.now(UTC)
-    due = urgency(query.conditions.bookings_in(library, now), now)
-    chosen = _choose(start, query, due)
+    _inspect_namesakes(library, query)
+    bookings = query.conditions.bookings_in(library, now)
+    due = urgency(bookings, now)
+    is_keyed = any(each.playlist.key_ids for each in due)
+    if query.conditions.cinema.schedule and is_keyed and not query.conditions.labels_in(library):
+        raise DcpfsError(
+            "A schedule with an encrypted film needs the screens: give --cert each server's "
+            "certificate."
+        )
+    chosen = _choose(library, query, bookings)
     # A composition turns to another copy when one proves damaged, and that needs checking too.
     tried: set[Copy] = set()
     hashed: set[Copy] = set()
@@ -86,26 +95,51 @@ def copies_to_inspect(snapshot: Snapshot, chosen: Selection | None = None) -> li
 def _for_the_screens_named(snapshot: Snapshot, query: Query) -> Query:
     """A screen's folder is asked about for that screen."""
     tops = ["/".join(folder.split("/")[:2]) for folder in query.folders]
-    has_own = query.conditions.credentials and query.conditions.credentials.servers
+    has_own = query.conditions.cinema.credentials.servers
     if query.conditions.screens or has_own or not snapshot.view.screens.keys() >= set(tops):
         return query
     labels = tuple(snapshot.view.screens[top][0] for top in tops)
     return replace(query, conditions=replace(query.conditions, screens=labels))
 
 
-def _choose(snapshot: Snapshot, query: Query, due: Iterable[Composition]) -> Selection | None:
+def _inspect_namesakes(library: Library, query: Query) -> None:
+    """Only a film's track files may tell its language, by which a row chooses its version."""
+    snapshot, schedule = library.snapshot, query.conditions.cinema_in(library).schedule
+    rows = {(each.film, each.marks) for each in schedule.rows} if schedule else set()
+    films = (
+        f
+        for row in (*rows, *((t, "") for t in query.only))
+        for f in snapshot.matcher.namesakes(*row)
+    )
+    copies = copies_to_inspect(snapshot, Selection((), tuple(films)))
+    library.inspections.inspect(copies, library.engine.settings.patience)
+
+
+def _choose(library: Library, query: Query, bookings: list[Booking]) -> Selection | None:
     """None stands for everything."""
+    snapshot, conditions = library.snapshot, query.conditions
     chosen = select_folders(snapshot, query.folders)
     # Where there is nothing at all, the status says more than a refusal would.
     if query.only and (snapshot.catalogue.deliveries or snapshot.catalogue.keys):
-        chosen = select(snapshot, query.only, chosen)
+        cinema = conditions.cinema_in(library)
+        keys = KeyRing(cinema.credentials, (each.kdm for each in conditions.keys_in(library)))
+        is_ready = query.command == "ready"
+        finder = Finder(snapshot, chosen, aliases=cinema.aliases, keys=keys, needs_a_show=is_ready)
+        chosen = finder.select(query.only, conditions.at)
     if query.command != "ready":
         return chosen
     chosen = chosen and chosen.with_compositions(snapshot)
-    if query.conditions.schedule is None:
-        return chosen
-    films = tuple(each for each in due if chosen is None or each in chosen.compositions)
-    return Selection((), films, narrows_shows=chosen is not None)
+    # A screen's folder lacks each film without a KDM, and the shows of those matter most.
+    is_screen = query.folders and not query.only and all(map(_SCREEN.fullmatch, query.folders))
+    if is_screen:
+        chosen = chosen and replace(chosen, shows=Shows.ALL)
+    if conditions.cinema.schedule is None:
+        return chosen if is_screen else chosen and replace(chosen, shows=Shows.OWN)
+    # A block needs all of its films checked, even if only one of them was asked about.
+    shows = chosen.shows_among(bookings) if chosen else bookings
+    films = tuple({film: None for each in shows for film in each.films})
+    packages = tuple({each: None for film in films for each in film.packages if each.has_pkl})
+    return Selection(packages, films, chosen.shows if chosen else Shows.ALL)
 
 
 def _to_hash(snapshot: Snapshot, query: Query, chosen: Selection | None) -> set[Copy]:

@@ -1,20 +1,15 @@
 """Whether a KDM opens a composition, on these servers, at this moment."""
 
 import base64
-import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from dcpfs import limits
-from dcpfs.errors import DcpfsError
 from dcpfs.formats.cpl import Playlist
 from dcpfs.formats.kdm import Kdm
 from dcpfs.formats.signature import Signature
-from dcpfs.problems import FlawError
-from dcpfs.text import clip, listed
+from dcpfs.text import clip
 
 if TYPE_CHECKING:
     from dcpfs.formats.certificates import Certificate
@@ -32,7 +27,6 @@ _BOOTH_ROLES = {
 }
 _KEY_TYPES = {"picture": "MDIK", "sound": "MDAK", "subtitles": "MDSK"}
 _KNOWN_KEY_TYPES = *_KEY_TYPES.values(), "MDEK", "FMIK", "FMAK"
-_ENDINGS = ".pem", ".crt", ".cer", ".cert", ".der"
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,36 +44,6 @@ class Credentials:
 
     servers: tuple[Server, ...] = ()
     anchors: tuple["Certificate", ...] = ()
-    # Why a file in a folder of certificates was passed over. One must not keep a booth down.
-    warnings: tuple[str, ...] = ()
-
-    @classmethod
-    def load(
-        cls, servers: Sequence[str], anchors: Sequence[str], *, may_be_empty: bool = False
-    ) -> Self:
-        """Folders without one certificate are refused, since any KDM or signer would then count.
-
-        With `may_be_empty`, that is only a warning.
-        """
-        found: list[Server] = []
-        warnings: list[str] = []
-        for path, leaves in _read_all(servers, warnings, leaves_only=True):
-            stem = Path(path).stem
-            found += [
-                Server(stem if len(leaves) == 1 else f"{stem} {each.subject.device}", each)
-                for each in leaves
-            ]
-        trusted = [c for _, all_ in _read_all(anchors, warnings, leaves_only=False) for c in all_]
-        for names, held, so in (
-            (servers, found, "no KDM is matched to a screen: put each server's certificate there"),
-            (anchors, trusted, "no signer can be trusted: put the signers' certificates there"),
-        ):
-            if names and not held:
-                empty = f"There is no usable certificate in {listed(names)}, so {so}."
-                if not may_be_empty:
-                    raise DcpfsError(" ".join([*warnings[:1], empty]))
-                warnings.append(empty)
-        return cls(tuple(dict.fromkeys(found)), tuple(trusted), tuple(warnings))
 
     def export(self) -> dict[str, Any]:
         return {
@@ -115,37 +79,6 @@ class Credentials:
         return (
             any(_is_for(each.certificate, kdm) for each in self.servers) if self.servers else None
         )
-
-
-def _read_all(
-    names: Iterable[str], warnings: list[str], *, leaves_only: bool
-) -> Iterator[tuple[str, list["Certificate"]]]:
-    """A folder stands for the certificates in it."""
-    for name in names:
-        if not os.path.isdir(name):
-            yield name, _read(name, leaves_only=leaves_only)
-            continue
-        for path in (os.path.join(name, each) for each in sorted(os.listdir(name))):
-            try:
-                if path.lower().endswith(_ENDINGS) and not os.path.basename(path).startswith("."):
-                    yield path, _read(path, leaves_only=leaves_only)
-            except DcpfsError as error:
-                warnings.append(str(error))
-
-
-def _read(path: str, *, leaves_only: bool) -> list["Certificate"]:
-    from dcpfs.formats.certificates import leaves, parse_certificate_file
-
-    try:
-        with Path(path).open("rb") as file:
-            certificates = parse_certificate_file(file.read(4 * limits.MIB))
-    except OSError as error:
-        raise DcpfsError(
-            f"The certificate {path} cannot be read ({error.strerror}): check its name."
-        ) from None
-    except FlawError as error:
-        raise DcpfsError(f"{path} {error}: give the public certificate instead.") from None
-    return leaves(certificates) if leaves_only else certificates
 
 
 def _is_for(server: "Certificate", kdm: Kdm) -> bool:

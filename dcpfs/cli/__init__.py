@@ -5,26 +5,16 @@ import io
 import os
 import signal
 import sys
-from typing import NoReturn
-
-import click
-
-from dcpfs.cli.commands import dcpfs
-from dcpfs.cli.output import complain
-from dcpfs.errors import DcpfsError
 
 _INTERRUPTED = 130
 
 
-def main() -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
-    # As other commands do, end in silence when the reader of a pipe has gone.
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    # A scan makes very many objects and few cycles, so collecting often only slows it down.
-    gc.set_threshold(50_000)
-    code = _run(sys.argv[1:])
+def main() -> None:
+    """Never returns. Its imports take a while, so they come where Ctrl-C is already handled."""
+    try:
+        code = _run(sys.argv[1:])
+    except KeyboardInterrupt:
+        code = _stopped(sys.argv[1:])
     try:
         sys.stdout.flush()
     except (OSError, AttributeError):
@@ -34,6 +24,19 @@ def main() -> NoReturn:
 
 
 def _run(arguments: list[str]) -> int:
+    import click
+
+    from dcpfs.cli.commands import dcpfs
+    from dcpfs.cli.output import complain
+    from dcpfs.errors import DcpfsError
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    # As other commands do, end in silence when the reader of a pipe has gone.
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    # A scan makes very many objects and few cycles, so collecting often only slows it down.
+    gc.set_threshold(50_000)
     # mount(8) calls a FUSE program as `dcpfs SOURCE MOUNTPOINT -o OPTIONS`.
     if arguments and "/" in arguments[0] and "-o" in arguments:
         arguments = ["mount", *arguments]
@@ -48,9 +51,12 @@ def _run(arguments: list[str]) -> int:
         complain(str(error))
     except OSError as error:
         complain(f"Cannot go on ({error}).")
-    except (click.Abort, KeyboardInterrupt):
-        resumable = arguments[:1] == ["copy"]
-        then = "run it again to go on" if resumable else "there is no verdict"
-        complain(f"Stopped before the end, so {then}.")
-        return _INTERRUPTED
+    except click.Abort:
+        return _stopped(arguments)
     return 2
+
+
+def _stopped(arguments: list[str]) -> int:
+    then = "run it again to go on" if arguments[:1] == ["copy"] else "there is no verdict"
+    print(f"dcpfs: Stopped before the end, so {then}.", file=sys.stderr, flush=True)
+    return _INTERRUPTED

@@ -62,6 +62,9 @@ _only = click.option(
 _schedule = click.option(
     "--schedule", type=_PATH, metavar="FILE", help="A table of shows: date, time, screen and film."
 )
+_aliases = click.option(
+    "--aliases", type=_PATH, metavar="FILE", help="A table that says which film a title means."
+)
 _long = click.option("-l", "--long", is_flag=True, help="Show every package, track and KDM.")
 _jobs = click.option(
     "-j", "--jobs", type=click.IntRange(1, 256), metavar="N", help="Hash at most N files at once."
@@ -81,6 +84,7 @@ def _report_options(command: F) -> F:
             callback=_moment,
             help='Judge at this time, such as 8pm or "fri 20:00", not now.',
         ),
+        _aliases,
         _schedule,
         click.option(
             "--screen",
@@ -131,6 +135,7 @@ def dcpfs() -> None:
 @click.option("--wait", metavar="SECONDS", default="0", help="Let reads wait for an absent volume.")
 @click.option("--check-idle", is_flag=True, help="Verify whenever a drive has nothing to do.")
 @_schedule
+@_aliases
 @_credential_options
 @_ledger_options
 @click.option(
@@ -218,11 +223,12 @@ def verify(**flags: Any) -> int:
     epilog=_examples(
         "dcpfs ready /media/usb",
         'dcpfs ready /mnt/dcp --only "The Harbour" --screen 2 --at "fri 8pm"',
-        "dcpfs ready /media --cert screens --schedule week.csv",
+        "dcpfs ready /media --cert screens --schedule week.csv --aliases titles.csv",
     )
 )
 @_report_options
 @_jobs
+@click.option("-q", "--quiet", is_flag=True, help="Print only what is not ready.")
 def ready(**flags: Any) -> int:
     """Say whether each film, or each show, will play. Hashes only what was not verified before.
 

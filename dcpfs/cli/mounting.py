@@ -6,9 +6,11 @@ import os
 import signal
 import sys
 import syslog
+from itertools import chain
 from typing import TextIO
 
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.certificate_files import CertificateFiles
+from dcpfs.cli.arguments import sort_out, tables_among
 from dcpfs.cli.ledgers import ledger_folder
 from dcpfs.cli.output import complain, open_output
 from dcpfs.cli.tuning import return_memory_when_idle, tune_for_streaming
@@ -21,11 +23,14 @@ from dcpfs.text import listed, plain
 
 
 def run_mount(options: Options, ignored: list[str]) -> int:
-    credentials = Credentials.load(options.certificates, options.trusted, may_be_empty=True)
-    sources = Sources.named(options.source_paths, os.path.realpath(options.mount_point))
+    paths, *named = sort_out(options.source_paths, options.certificates, options.trusted)
+    certificates = CertificateFiles(*([os.path.abspath(name) for name in each] for each in named))
+    _, warnings = certificates.load(may_be_empty=True)
+    sources = Sources.named(paths, os.path.realpath(options.mount_point))
     folder = ledger_folder(options.ledger, options.no_ledger)
     folder = folder and os.path.abspath(folder)
     options.schedule = options.schedule and os.path.abspath(options.schedule)
+    options.aliases = options.aliases and os.path.abspath(options.aliases)
     control.require_fuse()
     try:
         from dcpfs.mount.service import Service
@@ -36,7 +41,7 @@ def run_mount(options: Options, ignored: list[str]) -> int:
         ) from None
     control.prepare(options.mount_point)
     log_file = open_output(options.log, "a", sources, b" dcpfs: ") if options.log else None
-    for warning in credentials.warnings:
+    for warning in (*warnings, *tables_among(paths)):
         complain(f"Warning: {warning}")
     for option in ignored:
         complain(f"Warning: the option {option} is unknown, and ignored.")
@@ -52,17 +57,18 @@ def run_mount(options: Options, ignored: list[str]) -> int:
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     os.chdir("/")  # The folder it was started in may be on a drive that has to come out.
     _start_log(log_file or (sys.stderr if options.foreground else None))
-    for warning in () if options.foreground else credentials.warnings:
+    for warning in () if options.foreground else warnings:
         logging.warning("%s", warning)
     tune_for_streaming()
     return_memory_when_idle()
-    service = Service(options, sources, credentials, Ledger(folder))
+    service = Service(options, sources, certificates, Ledger(folder))
 
     def on_ready() -> None:
         library, catalogue = service.library, service.library.snapshot.catalogue
         if not (catalogue.deliveries or catalogue.key_files):
             complain(f"Warning: there is no package or KDM in {listed(options.sources)} yet.")
-        for problem in filter(None, [library.engine.ledger.problem, library.schedule_problem]):
+        tables = (library.settings_problems.get(flag, []) for flag in ("schedule", "aliases"))
+        for problem in filter(None, [library.engine.ledger.problem, *chain(*tables)]):
             complain(f"Warning: {problem.message}")
         if report_to is not None:
             _leave_terminal(report_to)

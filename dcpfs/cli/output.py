@@ -30,15 +30,24 @@ def wants_colour(stream: TextIO) -> bool:
 
 
 def open_output(name: str, mode: Literal["w", "a"], sources: "Sources", mark: bytes) -> TextIO:
-    """Open a report or log. Among the sources only an earlier one, with `mark`, may be used."""
+    """Open a report or log. A source or a schedule is never written over, unless it has `mark`."""
+    from dcpfs.cli.arguments import table_kind
+
     try:
-        if sources.contain(os.path.realpath(name)) and os.path.isfile(name):
+        head = b""
+        is_source = sources.contain(os.path.realpath(name))
+        if os.path.isfile(name) and (is_source or os.access(name, os.R_OK)):
             with open(name, "rb") as existing:
                 head = existing.read(1024)
-            if head and mark not in head:
-                raise DcpfsError(
-                    f"{name} belongs to a source, which dcpfs never changes: choose another name."
-                )
+        if head and mark not in head and (kind := table_kind(name)):
+            raise DcpfsError(
+                f"{name} is {kind[0]}, which dcpfs never writes over: put {kind[1]} before it to "
+                "use it, or choose another name for the report."
+            )
+        if head and mark not in head and is_source:
+            raise DcpfsError(
+                f"{name} belongs to a source, which dcpfs never changes: choose another name."
+            )
         return open(name, mode, encoding="utf-8", newline="")
     except OSError as error:
         raise DcpfsError(

@@ -2,14 +2,16 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 
+from dcpfs.catalog.certificate_files import CertificateFiles
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Key
+from dcpfs.cli.arguments import read_table_file, sort_out, tables_among
 from dcpfs.cli.ledgers import open_ledger
 from dcpfs.cli.mounted_sources import folders_by_mount, is_shown_by_mount, key_folders
 from dcpfs.cli.output import complain, open_output, terminal_width, wants_colour
@@ -18,12 +20,13 @@ from dcpfs.cli.tuning import give_way_to_shows, tune_for_streaming
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
-from dcpfs.limits import SCHEDULE_BYTES
-from dcpfs.problems import FlawError
+from dcpfs.problems import SETTINGS_CODES
+from dcpfs.programme.bookings import Cinema
+from dcpfs.programme.tables.aliases import Aliases, parse_aliases
 from dcpfs.programme.tables.schedule import Schedule, parse_schedule
 from dcpfs.queries import Command, Progress, Query, answer_query
 from dcpfs.reading.settings import Settings
-from dcpfs.report import films, terminal
+from dcpfs.report import answers_text, films, terminal
 from dcpfs.report.document import merge, render_json
 from dcpfs.report.entries import Status
 from dcpfs.report.layout import Style
@@ -34,6 +37,8 @@ from dcpfs.storage.sources import Sources
 from dcpfs.text import listed, local_time
 
 _PAGE_MARK = b"dcpfs status"
+# With one of these, a mount cannot tell what its shows or its screens are.
+_NOTHING_CHECKED = "schedule-unusable", "aliases-unusable", "screens-missing"
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,10 +55,12 @@ class Report:
     only: tuple[str, ...]
     screens: tuple[str, ...]
     schedule: str | None
+    aliases: str | None
     ledger: str | None
     no_ledger: bool
     jobs: int | None = None
     long: bool = False
+    quiet: bool = False
 
     def list(self) -> int:
         self._run("ls")
@@ -68,38 +75,51 @@ class Report:
 
     def ready(self) -> int:
         status = self._run("ready")
+        unsettled = any(each["code"] in _NOTHING_CHECKED for each in status["problems"])
+        if unsettled or any(show["ready"] != "yes" for show in status["shows"]):
+            return 1
         if self.schedule:
-            return int(any(show["ready"] != "yes" for show in status["shows"]))
-        answers = status["compositions"]
-        if status["screens_named"]:
-            answers = [server for film in answers for server in films.screens_of(film, status)]
+            return 0
         unjudged = any(problem["severity"] == "error" for problem in status["left_out"])
-        return int(unjudged or any(each["ready"] != "yes" for each in answers))
+        return int(unjudged or not all(films.will_play(f, status) for f in status["compositions"]))
 
     def _run(self, command: Command) -> Status:
-        credentials = Credentials.load(self.certificates, self.trusted)
-        for warning in credentials.warnings:
+        paths, certificates, trusted = sort_out(self.sources, self.certificates, self.trusted)
+        credentials, warnings = CertificateFiles(certificates, trusted).load()
+        sources, slips = Sources.named(paths), list(tables_among(paths))
+        # Its "ready" would be taken for an answer about the week.
+        if slips and command == "ready" and not self.schedule:
+            raise DcpfsError(slips[0])
+        for warning in (*warnings, *slips):
             complain(f"Warning: {warning}")
-        sources = Sources.named(self.sources)
-        schedule = None if self.schedule is None else _read_schedule(self.schedule)
+        moment = self.at or datetime.now().astimezone()
+        cinema = Cinema(credentials, self._schedule(moment), self._aliases())
         # Better to hear of a bad name now than after an hour of hashing.
         for name, mark in ((self.html, _PAGE_MARK), (self.csv, SHEET_MARK)):
-            if name and schedule and os.path.realpath(name) == os.path.realpath(schedule.path):
+            if name and self.schedule and os.path.realpath(name) == os.path.realpath(self.schedule):
                 raise DcpfsError(f"{name} is the schedule: choose another name for the report.")
             if name:
                 open_output(name, "a", sources, mark).close()
         tune_for_streaming()
         if command != "ls":
             give_way_to_shows()
-        moment = self.at or datetime.now().astimezone()
-        conditions = Conditions(moment, credentials, (), schedule, self.screens)
+        conditions = Conditions(moment, cinema, (), self.screens)
         status = self._ask(sources, Query(command, self.only, self.jobs, conditions))
-        nothing = _no_show(status) if schedule else _nothing_found(status, command, self.sources)
+        nothing = _no_show(status) if cinema.schedule else _nothing_found(status, command, paths)
         if self.as_json or not nothing:
             self._show(status, command, sources)
         if nothing:
             raise DcpfsError(nothing)
         return status
+
+    def _schedule(self, moment: datetime) -> Schedule | None:
+        parse = partial(parse_schedule, today=moment.date())
+        path = self.schedule
+        return None if path is None else read_table_file("The schedule", path, parse)
+
+    def _aliases(self) -> Aliases | None:
+        path = self.aliases
+        return None if path is None else read_table_file("The aliases file", path, parse_aliases)
 
     def _ask(self, sources: Sources, query: Query) -> Status:
         """A dcpfs mount answers for itself and its folders. Keys count wherever they lie."""
@@ -136,9 +156,9 @@ class Report:
         if self.as_json:
             sys.stdout.write(render_json(status))
         elif is_programme:
-            sys.stdout.write(terminal.render_shows(status, style))
+            sys.stdout.write(answers_text.render_shows(status, style, quiet=self.quiet))
         elif command == "ready":
-            sys.stdout.write(terminal.render_answers(status, style))
+            sys.stdout.write(answers_text.render_films(status, style, quiet=self.quiet))
         else:
             sys.stdout.write(terminal.render_text(status, style, long=self.long))
         sys.stdout.flush()
@@ -169,19 +189,6 @@ def _ask_mount(
     return ask_mount(mount, replace(query, conditions=conditions, folders=tuple(folders)), progress)
 
 
-def _read_schedule(path: str) -> Schedule:
-    try:
-        with open(path, "rb") as file:
-            return parse_schedule(path, file.read(SCHEDULE_BYTES + 1))
-    except OSError as error:
-        raise DcpfsError(
-            f"The schedule {path} cannot be read ({error.strerror}): check its name."
-        ) from None
-    except FlawError as error:
-        advice = error.flaw.advice or "Correct it, or save it again."
-        raise DcpfsError(f"The schedule {path} {error}. {advice}") from None
-
-
 def _no_show(status: Status) -> str | None:
     if status["shows"]:
         return None
@@ -189,11 +196,12 @@ def _no_show(status: Status) -> str | None:
     return f"{status['schedule']} has no show to come after {moment}: export this week's."
 
 
-def _nothing_found(status: Status, command: Command, sources: tuple[str, ...]) -> str | None:
-    problems = [each for each in status["problems"] if each["code"] != "ledger-unusable"]
+def _nothing_found(status: Status, command: Command, sources: Sequence[str]) -> str | None:
+    aside = "ledger-unusable", *SETTINGS_CODES
+    problems = [each for each in status["problems"] if each["code"] not in aside]
     if any(problem["code"] == "check-unfinished" for problem in problems):
         return None
-    if command == "ready" and not status["compositions"]:
+    if command == "ready" and not (status["compositions"] or status["shows"]):
         why = problems[0]["message"] if problems else "check that the drive is mounted."
         return f"There is no composition to play in {listed(sources)}: {why}"
     if status["volumes"] or status["packages"] or status["kdms"]:

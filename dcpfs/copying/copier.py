@@ -20,7 +20,7 @@ from dcpfs.library import Library
 from dcpfs.limits import MIB
 from dcpfs.queries import Progress
 from dcpfs.report.left_out import left_out
-from dcpfs.report.selection import select
+from dcpfs.report.only import Finder
 from dcpfs.report.status import Reporter
 from dcpfs.storage.caches import cache_warning, keeps_a_cache
 from dcpfs.storage.mounts import mount_at
@@ -115,7 +115,9 @@ class Copier:
             present = filter(os.path.exists, library.sources.paths)
             sources = [*present, *(f for stage in self._stages for f in stage.taken_folders)]
             settings = library.engine.settings
-            self._library = Library.open(sources, settings, library.credentials, self._ledger)
+            self._library = Library.open(
+                sources, settings, library.cinema.credentials, self._ledger
+            )
         # After the scan, so that the lists that it has read are the ones that are checked.
         if changed := [str(path) for stage in self._stages for path in stage.check()]:
             raise DcpfsError(
@@ -127,7 +129,7 @@ class Copier:
         """Say why something failed, and name what made no folder at all. True if there is any."""
         snapshot = self._library.snapshot
         problems = Reporter(self._library).problems()
-        chosen = select(snapshot, only).with_compositions(snapshot) if only else None
+        chosen = Finder(snapshot).select(only).with_compositions(snapshot) if only else None
         problems = chosen.narrow(problems) if chosen else problems
         # A package is copied whole even if it will not play. Its result speaks for it.
         copied = {each.origin for each in snapshot.catalogue.packages}

@@ -14,7 +14,7 @@ from dcpfs.formats.values import Digest
 from dcpfs.library import Library, Snapshot
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.copy_status import PREFERENCE
-from dcpfs.report.selection import select
+from dcpfs.report.only import Finder
 from dcpfs.views import naming
 from dcpfs.views.naming import Names
 from dcpfs.views.nodes import AssetFile, Directory, MemoryFile
@@ -73,7 +73,7 @@ def plan(
     """The folders in `as_is` keep their names and documents: a mount has made those already."""
     packages, compositions = snapshot.catalogue.packages, snapshot.compositions
     if only:
-        chosen = select(snapshot, only).with_compositions(snapshot)
+        chosen = Finder(snapshot).select(only).with_compositions(snapshot)
         compositions = chosen.compositions
         packages = (*chosen.packages, *(p for each in compositions for p in each.packages))
     # A composition without a PKL has no package to stand for it.

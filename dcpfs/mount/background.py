@@ -29,15 +29,17 @@ class Background:
         """Give those that are under way a moment, so that a status has them."""
         self._done.wait(seconds)
 
-    def inspect(self) -> None:
-        """Never returns."""
+    def inspect(self, on_news: Callable[[], object]) -> None:
+        """Never returns. A film's language is news, since a schedule may choose a version by it."""
         library, kept_back = self._library, False
         while True:
             self._due.wait(_RETRY_SECONDS if kept_back else None)
             self._due.clear()
-            copies = copies_to_inspect(library.snapshot)
+            copies, count = copies_to_inspect(library.snapshot), library.inspections.count
             kept_back = library.inspections.inspect(copies, _PATIENCE_SECONDS)
             del copies  # They must not outlive their drive.
+            if library.cinema.schedule and library.inspections.count != count:
+                on_news()
             if not self._due.is_set():
                 self._done.set()
 

@@ -14,6 +14,8 @@ from dcpfs.storage.mounts import OWN_TYPE, mount_of, read_mounts
 RESCAN_ATTRIBUTE = b"user.dcpfs.rescan"
 PID_ATTRIBUTE = b"user.dcpfs.pid"
 SOCKET_ATTRIBUTE = b"user.dcpfs.desk"
+# How that socket's name starts. A mount without the 2 knows neither marks nor aliases.
+SOCKET_PREFIX = "dcpfs/query/2/"
 _DEAD = (errno.ENOTCONN, errno.ECONNABORTED)
 _EXIT_SECONDS = 5
 

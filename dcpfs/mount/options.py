@@ -37,6 +37,7 @@ class Options:
     no_ledger: bool = False
     check_idle: bool = False
     schedule: str | None = None
+    aliases: str | None = None
     memory: int = MEMORY // MIB
     poll: float = 30
     read_ahead_kb: int = 2048
@@ -83,7 +84,7 @@ class Options:
                 self.certificates.append(value)
             case "trust":
                 self.trusted.append(value)
-            case "log" | "ledger" | "schedule":
+            case "log" | "ledger" | "schedule" | "aliases":
                 setattr(self, name, value)
             case "noledger" | "no_ledger" | "no-ledger":
                 self.no_ledger = True

@@ -3,8 +3,9 @@
 The mount does the checking itself, so nobody else can put a verdict into its ledger. The socket's
 name and password are in an attribute of the mount's folders, which only its readers can get.
 
-A client sends the password, a line of JSON with its query, and a line for each further KDM and each
-row of a schedule. It gets lines of JSON with the progress, then one with the status or an error.
+A client sends the password, a line of JSON with its query, and a line for each further KDM, each
+row of a schedule and each alias. It gets lines of JSON with the progress, then one with the status
+or an error. The socket's name tells the client which version of this protocol the mount speaks.
 """
 
 import base64
@@ -29,7 +30,11 @@ from dcpfs.formats.kdm import parse_kdm
 from dcpfs.formats.packed import NOTHING
 from dcpfs.library import Library
 from dcpfs.limits import KIB, MIB, SCHEDULE_ROWS
+from dcpfs.mount.control import SOCKET_PREFIX
 from dcpfs.problems import FlawError
+from dcpfs.programme.bookings import Cinema
+from dcpfs.programme.tables.aliases import Alias, Aliases
+from dcpfs.programme.tables.nights import Night
 from dcpfs.programme.tables.schedule import Schedule, ShowRow
 from dcpfs.queries import Query, answer_query
 from dcpfs.report.status import Conditions
@@ -124,17 +129,30 @@ class _Client:
         schedule = None
         if fields.get("schedule"):
             rows = range(min(fields["rows"], SCHEDULE_ROWS))
-            schedule = Schedule(str(fields["schedule"]), tuple(self._row() for _ in rows))
-        conditions = Conditions(at, credentials, keys, schedule, screens)
+            unused = tuple(map(str, fields.get("unused_columns", ())))
+            schedule = Schedule(str(fields["schedule"]), tuple(self._row() for _ in rows), unused)
+        aliases = None
+        if fields.get("aliases"):
+            rows = range(min(fields["alias_rows"], SCHEDULE_ROWS))
+            aliases = Aliases(str(fields["aliases"]), tuple(self._alias() for _ in rows))
+        cinema = Cinema(credentials or Credentials(), schedule, aliases)
+        conditions = Conditions(at, cinema, keys, screens)
         return Query(fields["command"], only, jobs, conditions, folders)
 
     def _row(self) -> ShowRow:
-        line, start, *texts = json.loads(self.line(_LINE_SECONDS, _LONGEST_ROW))
+        line, start, screen, film, fault, *more = json.loads(self.line(_LINE_SECONDS, _LONGEST_ROW))
         self.hold(_SHOW_BYTES)
         moment = datetime.fromisoformat(start) if start else None
         if moment and moment.tzinfo is None:
             raise ValueError("a start has no offset")
-        return ShowRow(int(line), moment, *map(str, texts))
+        marks, night, is_only_venue = more or ("", Night.AS_WRITTEN, False)
+        texts = str(screen), str(film), str(fault), str(marks)
+        return ShowRow(int(line), moment, *texts, Night(night), bool(is_only_venue))
+
+    def _alias(self) -> Alias:
+        line, title, film = json.loads(self.line(_LINE_SECONDS, _LONGEST_ROW))
+        self.hold(_SHOW_BYTES)
+        return Alias(int(line), str(title), str(film))
 
     def _key(self, path: str, text: str) -> Key:
         """Only what the KDM says is kept. Its file is not in the mount's tree."""
@@ -156,7 +174,7 @@ class QueryServer:
     def __init__(self, library: Library, look_again: Callable[[], object]) -> None:
         """`look_again` returns when a scan has listed every folder anew."""
         self._library, self._look_again = library, look_again
-        name, self._password = f"dcpfs/query/{secrets.token_hex(8)}", secrets.token_hex(16)
+        name, self._password = f"{SOCKET_PREFIX}{secrets.token_hex(8)}", secrets.token_hex(16)
         self.address = f"{name} {self._password}".encode()
         self._socket = socket.socket(socket.AF_UNIX)
         self._socket.bind("\0" + name)

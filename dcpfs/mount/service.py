@@ -9,10 +9,10 @@ import socket
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
 
 import trio
 
+from dcpfs.catalog.certificate_files import CertificateFiles
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.errors import DcpfsError
@@ -29,7 +29,7 @@ from dcpfs.mount.options import Options
 from dcpfs.mount.problem_log import ProblemLog
 from dcpfs.mount.query_server import QueryServer
 from dcpfs.mount.rescans import PATIENCE_ASKED, Rescans
-from dcpfs.mount.schedule_file import ScheduleFile
+from dcpfs.mount.settings_files import SettingsFiles
 from dcpfs.mount.status_files import StatusFiles
 from dcpfs.reading.context import Listener
 from dcpfs.reading.engine import Engine
@@ -48,23 +48,22 @@ class Service(Listener):
     """Joins the parts of a mount, and passes on to them what reading meets."""
 
     def __init__(
-        self, options: Options, sources: Sources, credentials: Credentials, ledger: Ledger
+        self, options: Options, sources: Sources, certificates: CertificateFiles, ledger: Ledger
     ) -> None:
         """Scans the sources. Starts threads, so any fork comes before this."""
         assert sources.mount_point is not None
         self._options, self._path = options, sources.mount_point
         self._events = Events(sources)
         engine = Engine(options.settings, ledger, self)
-        self.library = library = Library(sources, engine, credentials, self._events.watch)
+        self.library = library = Library(sources, engine, Credentials(), self._events.watch)
         reporter = Reporter(library)
         self._rescans = Rescans(library, self._events, options.poll)
         self._problem_log, self._background = ProblemLog(library, reporter), Background(library)
         self._queries = QueryServer(library, self._look_again)
         for folder in self._events.ancestors:
             self._events.watch(folder)
-        self._schedule = ScheduleFile(options.schedule, library) if options.schedule else None
-        if self._schedule:
-            self._schedule.read_within(PATIENCE_ASKED)
+        self._settings = SettingsFiles(options, certificates, library)
+        self._settings.take_within(PATIENCE_ASKED)
         library.refresh(Changes(), PATIENCE_ASKED)
         # A collection that went through a large catalogue would hold up every show.
         gc.freeze()
@@ -93,9 +92,11 @@ class Service(Listener):
             raise DcpfsError(f"{self._path} was cut off by force while in use: mount it again.")
 
     def _scan_afresh(self) -> None:
+        self._settings.catch_up()
         self._rescans.scan_now(Changes(afresh=True))
 
     def _look_again(self) -> None:
+        self._settings.catch_up()
         self._rescans.scan_now(Changes(trees=set(self.library.sources.paths)))
 
     def _await_status(self) -> None:
@@ -153,13 +154,12 @@ class Service(Listener):
             "mounts": lambda: self._events.listen_to_mounts(self._rescans.ask),
             "folders": lambda: self._events.listen_to_folders(self._rescans.ask),
             "rescans": self._rescans.run,
-            "inspect": self._background.inspect,
+            "inspect": lambda: self._background.inspect(rearrange),
             "ledger": lambda: self._background.follow_ledger(rearrange),
             "problems": lambda: self._problem_log.run(rearrange),
             "queries": self._queries.run,
+            **self._settings.duties(rearrange),
         }
-        if self._schedule:
-            duties["schedule"] = partial(self._schedule.follow, rearrange)
         if self._options.check_idle:
             library = self.library
             duties["idle"] = IdleChecks(

@@ -61,12 +61,23 @@ class Booth:
         return [_answer(Screening(film, *self.keys_of(film), s, moment), files) for s in servers]
 
     def answer_for_show(
-        self, film: Composition, files: FileFindings, label: str, start: datetime
+        self,
+        film: Composition,
+        files: FileFindings,
+        label: str | None,
+        moments: Iterable[datetime],
+        block_end: datetime | None = None,
     ) -> Answer:
-        """A screen with two certificates has two media blocks, and needs a KDM for each."""
-        servers, keys = [s for s in self._servers if s.label == label], self.keys_of(film)
-        found = [_answer(Screening(film, *keys, each, start, True), files) for each in servers]
-        return max(found, key=_rank)
+        """The worst at any of these moments. Without a label, it is for any server.
+
+        A screen with two certificates has two media blocks, and needs a KDM for each.
+        """
+        servers: Sequence[Server | None] = [s for s in self._servers if s.label == label] or [None]
+        keys = self.keys_of(film)
+        screenings = (
+            Screening(film, *keys, s, m, True, block_end) for m in moments for s in servers
+        )
+        return max((_answer(each, files) for each in screenings), key=_rank)
 
     def keys_of(self, film: Composition) -> tuple[list[Kdm], Kdm | None]:
         """Its KDMs. Failing those, one for another version of it."""

@@ -120,6 +120,8 @@ class Screening:
     moment: datetime
     # Whether the moment is a show's start, from which "in 2 days" would not count.
     is_booked: bool = False
+    # The end of the block that it is part of.
+    block_end: datetime | None = None
 
     def when(self, moment: datetime) -> str:
         return f"on {local_time(moment)}" if self.is_booked else when(moment, self.moment)

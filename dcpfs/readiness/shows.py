@@ -1,66 +1,92 @@
-"""Whether one show of the programme will play: its film, on its screen, at its own start."""
+"""Whether one show of the programme will play: its films, on its screen, at its own start."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
+from dcpfs.catalog.compositions import Composition
 from dcpfs.problems import Problem
 from dcpfs.programme.bookings import Booking
+from dcpfs.programme.tables.nights import Night
+from dcpfs.readiness.answers import Answer, Booth, FileFindings
+from dcpfs.readiness.doubts import choice_cautions, may_be_in, row_blockers
 from dcpfs.readiness.findings import Finding
-from dcpfs.text import listed, plain, quoted
-
-_MOST_CANDIDATES = 12
-_CONNECT = "Connect its drive, or put its title or Id from `dcpfs ls` in the schedule."
+from dcpfs.text import plain, quoted, short_time
 
 
-def booking_blockers(
-    booking: Booking, labels: Sequence[str], unopened: Sequence[Problem]
-) -> list[Finding]:
-    """Why it is not even clear what the show is. `unopened` are deliveries that show no film."""
-    return [Finding(code, plain(message)) for code, message in _doubts(booking, labels, unopened)]
+class ShowFinding(NamedTuple):
+    """A blocker or a caution of a show."""
+
+    code: str
+    message: str
+    # The Id of the film that it is about. None if it is about the row.
+    composition: str | None = None
 
 
-def may_be_in(subject: str, unopened: Sequence[Problem]) -> str:
-    """Points to the deliveries that dcpfs could not look into. Empty if there is none."""
-    if not unopened:
-        return ""
-    places = listed(list(dict.fromkeys(each.path for each in unopened)), _MOST_CANDIDATES)
-    return plain(f"{subject} may be in {places}. {unopened[0].message}")
+class ShowAnswer(NamedTuple):
+    """Whether one show is ready, and why not."""
+
+    ready: str
+    blockers: list[ShowFinding]
+    cautions: list[ShowFinding]
 
 
-def _doubts(
-    booking: Booking, labels: Sequence[str], unopened: Sequence[Problem]
-) -> Iterator[tuple[str, str]]:
-    row = booking.row
-    if row.fault:
-        yield "row-unreadable", f"Line {row.line} of the schedule {row.fault}. Correct that line."
-    if row.film and booking.composition is None:
-        films = [(each.title, each.playlist.id) for each in booking.films.compositions]
-        yield film_doubt(row.film, films, booking.films.doubt, may_be_in("The film", unopened))
-    if booking.screen is not None:
-        return
-    if not labels:
-        yield "screen-unknown", "No screen is known. Give --cert each server's certificate."
-    elif booking.screens:
-        subject = f"The screen {quoted(row.screen)}" if row.screen else "A show without a screen"
-        fitting = listed(booking.screens, _MOST_CANDIDATES)
-        yield "screen-ambiguous", f"{subject} fits {fitting}. Put one of them in the schedule."
-    else:
-        known = listed(labels, 3 * _MOST_CANDIDATES)
-        yield (
-            "screen-unknown",
-            f"There is no screen {quoted(row.screen)}, only {known}. Correct the schedule, or "
-            "add that server's certificate.",
-        )
+@dataclass(frozen=True, slots=True)
+class ShowJudge:
+    """All that shows are judged by."""
+
+    booth: Booth
+    labels: Sequence[str]
+    files_of: Callable[[Composition], FileFindings]
+    # The deliveries that dcpfs could not look into.
+    unopened: Sequence[Problem]
+
+    def answer(self, booking: Booking) -> ShowAnswer:
+        blockers = [ShowFinding(*e) for e in row_blockers(booking, self.labels, self.unopened)]
+        cautions = [ShowFinding(*e) for e in choice_cautions(booking.row.title, booking.choice)]
+        has_place = booking.screen is not None or not (self.labels or blockers)
+        answers = list(self._of_films(booking)) if has_place else []
+        for each in answers:
+            blockers += (self._about(each, found, booking) for found in each.blockers)
+            cautions += (self._about(each, found, booking) for found in each.cautions)
+        cautions += self._night_caution(booking, answers)
+        is_checked = all(each.ready == "yes" for each in answers)
+        ready = "no" if blockers else "yes" if is_checked else "unchecked"
+        return ShowAnswer(ready, list(dict.fromkeys(blockers)), list(dict.fromkeys(cautions)))
+
+    def _of_films(self, booking: Booking) -> Iterator[Answer]:
+        """A server checks all keys of a block at its start, and each again when its film starts."""
+        order = list(booking.running_order())
+        block_end = booking.end if len(order) > 1 else None
+        for film, start in order:
+            moments = dict.fromkeys([order[0][1], start])
+            files = self.files_of(film)
+            yield self.booth.answer_for_show(film, files, booking.screen, moments, block_end)
+
+    def _about(self, answer: Answer, found: Finding, booking: Booking) -> ShowFinding:
+        film, message = answer.screening.composition, found.message
+        if found.code == "asset-missing" and film.lacking:
+            message = f"{message} {may_be_in('What it lacks', self.unopened)}".rstrip()
+        if len(booking.films) > 1:
+            message = plain(f"{quoted(film.title)}: {message}")
+        return ShowFinding(found.code, message, film.playlist.id)
+
+    def _night_caution(self, booking: Booking, answers: Sequence[Answer]) -> Iterator[ShowFinding]:
+        start, night = booking.row.start, booking.row.night
+        if start is None or night not in (Night.UNTOLD, Night.LIKELY_AS_WRITTEN):
+            return
+        later = start + timedelta(1)
+        is_locked = any(_is_locked_at(each, later) for each in answers)
+        if night is Night.UNTOLD or is_locked:
+            then = ", when no KDM works" if is_locked else ""
+            yield ShowFinding(
+                "start-assumed",
+                f"It is taken to start on {short_time(start)}. If its date is that of the evening "
+                f"before, it starts on {short_time(later)}{then}. Write such a start like 24:15 "
+                "under its evening's date.",
+            )
 
 
-def film_doubt(typed: str, films: Sequence[tuple[str, str]], doubt: str, hint: str = "") -> Finding:
-    """`films` has the title and Id of each candidate. `hint` says where else the film may be."""
-    if not films:
-        advice = hint or _CONNECT
-        return Finding("film-unknown", plain(f"No film here is called {quoted(typed)}. {advice}"))
-    names = listed([f"{quoted(title)} ({its_id[:8]})" for title, its_id in films], _MOST_CANDIDATES)
-    if doubt:
-        advice = "Connect the film's drive or, if that is meant, put its title in the schedule."
-        advice = f"{advice} {hint}".rstrip()
-        return Finding("film-unknown", plain(f"{quoted(typed)} {doubt}: {names}. {advice}"))
-    advice = "Put the title or Id of the one that is meant in the schedule."
-    return Finding("film-ambiguous", plain(f"{quoted(typed)} fits {names}. {advice}"))
+def _is_locked_at(answer: Answer, moment: datetime) -> bool:
+    return answer.screening.keys_at(moment)[0] not in ("ok", "not-needed")

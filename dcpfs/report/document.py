@@ -32,7 +32,8 @@ def merge(statuses: Sequence[Status]) -> Status:
         merged[kind] = list(dict.fromkeys(each for status in statuses for each in status[kind]))
     merged["screens_named"] = any(status["screens_named"] for status in statuses)
     scheduled = [status for status in statuses if status["schedule"]]
-    merged["schedule"] = scheduled[0]["schedule"] if scheduled else None
+    merged |= {key: (scheduled or statuses)[0][key] for key in ("schedule", "unused_columns")}
+    merged["aliases"] = next((each["aliases"] for each in statuses if each["aliases"]), None)
     # Of equal answers the first is taken, and one that can name an unopened delivery says more.
     scheduled.sort(key=lambda status: not status["left_out"])
     merged["shows"] = merge_shows([status["shows"] for status in scheduled])

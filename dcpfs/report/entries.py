@@ -32,7 +32,7 @@ def overall_state(states: Iterable[str]) -> str:
     return next((whole for part, whole in _PACKAGE_STATES.items() if part in present), "verified")
 
 
-def problem_entry(problem: Problem) -> Status:
+def problem_entry(problem: Problem, uses: Uses) -> Status:
     return {
         "severity": problem.severity,
         "code": problem.code,
@@ -40,6 +40,7 @@ def problem_entry(problem: Problem) -> Status:
         "message": problem.message,
         "origin": spell_bytes(problem.origin),
         "urgent": problem.is_urgent,
+        "compositions": uses.films_with(problem.about),
     }
 
 
@@ -121,6 +122,7 @@ class Entries:
             "state": overall_state(states.values()),
             **standing,
             "package": home.id if home.has_pkl else None,
+            "source": spell_bytes(home.origin),
             "borrows_from": list(
                 dict.fromkeys(each.id for each in composition.packages[1:] if each.has_pkl)
             ),

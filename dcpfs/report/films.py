@@ -42,6 +42,12 @@ def ready(film: Status, status: Status) -> Word:
     return wording.ready((playing or answers)[0])
 
 
+def will_play(film: Status, status: Status) -> bool:
+    """On some screen, or on each that was asked for by name."""
+    answers = screens_of(film, status) if status["screens_named"] else [film]
+    return all(each["ready"] == "yes" for each in answers)
+
+
 def count(status: Status) -> str:
     words = Counter(ready(each, status).text for each in status["compositions"])
     on_some = sum(number for text, number in words.items() if text.startswith("on "))

@@ -78,3 +78,13 @@ def fit(text: str, width: int) -> str:
 
 def padded(word: Word, width: int) -> Word:
     return Word(word.text + " " * max(1, width - columns(plain(word.text))), word.tone)
+
+
+def section(heading: str, lines: Iterable[str], style: Style) -> list[str]:
+    """Under its heading, after an empty line. Nothing if it has no lines."""
+    found = list(lines)
+    return found and ["", *style.lines([Word(heading, "heading")]), *found]
+
+
+def joined(lines: Iterable[str]) -> str:
+    return "".join(line + "\n" for line in lines)

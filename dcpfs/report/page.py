@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cache
 from importlib.resources import files
+from itertools import chain
 
 import jinja2
 from markupsafe import Markup
 
 from dcpfs.report import films, wording
 from dcpfs.report.entries import Status
+from dcpfs.report.running_sheets import running_sheets
+from dcpfs.report.shows import start_order
 from dcpfs.report.to_do import notes, to_do
 from dcpfs.text import byte_size, local_time, plain, running_time, short_time
 
@@ -45,7 +48,8 @@ def render_html(status: Status, *, live: bool = False) -> str:
         kdms[kdm["cpl"]].append(kdm)
     compositions = status["compositions"]
     encrypted = [each for each in compositions if each["encrypted"]]
-    booked = {each["composition"] for each in status["shows"]}
+    booked = {film for each in status["shows"] for film in each["compositions"]}
+    by_id = {each["id"]: each for each in compositions}
     claimed = {each for film in compositions for each in (film["package"], film["id"])}
     return _template().render(
         status=status,
@@ -59,6 +63,9 @@ def render_html(status: Status, *, live: bool = False) -> str:
         moment=moment,
         timeline=_timeline(status, moment),
         days=_days(status),
+        running_sheets=lambda day: running_sheets(
+            sorted(chain(*day.values()), key=start_order), by_id
+        ),
         encrypted=sorted(encrypted, key=lambda each: each["id"] not in booked),
         items=to_do(status),
         notes=notes(status),

@@ -2,15 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset, Package
-from dcpfs.catalog.titles import SHORTEST_ID, Titles, find_screens
-from dcpfs.errors import DcpfsError, NoMatchError
-from dcpfs.formats.values import Id
+from dcpfs.errors import DcpfsError
 from dcpfs.library import Snapshot
-from dcpfs.problems import Problem
-from dcpfs.text import fold, listed, quoted
+from dcpfs.problems import SETTINGS_CODES, Problem
+from dcpfs.programme.bookings import Booking
+from dcpfs.programme.screen_names import find_screens
+from dcpfs.text import listed, quoted
+
+
+class Shows(Enum):
+    """Which shows an answer about some films has."""
+
+    ALL = auto()
+    # Those that have one of these films, or have it as a candidate.
+    OWN = auto()
+    # Also those whose film is not known, since it may be one of these under another name.
+    OWN_AND_UNKNOWN = auto()
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,8 +30,16 @@ class Selection:
 
     packages: tuple[Package, ...]
     compositions: tuple[Composition, ...]
-    # Whether the shows of other films are left out. They are not if a schedule chose these.
-    narrows_shows: bool = True
+    shows: Shows = Shows.OWN_AND_UNKNOWN
+    # What had to be assumed to find them by a title.
+    assumptions: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, items: Sequence[Package | Composition]) -> "Selection":
+        return cls(
+            tuple(dict.fromkeys(item for item in items if isinstance(item, Package))),
+            tuple(dict.fromkeys(item for item in items if isinstance(item, Composition))),
+        )
 
     @property
     def assets(self) -> list[Asset]:
@@ -31,11 +50,22 @@ class Selection:
         """The same packages and compositions, as a later scan has them."""
         chosen: list[Package | Composition] = [*self.packages, *self.compositions]
         keys = {each.key for each in chosen}
-        return Selection(
-            tuple(each for each in snapshot.catalogue.packages if each.key in keys),
-            tuple(each for each in snapshot.compositions if each.key in keys),
-            self.narrows_shows,
+        return replace(
+            self,
+            packages=tuple(each for each in snapshot.catalogue.packages if each.key in keys),
+            compositions=tuple(each for each in snapshot.compositions if each.key in keys),
         )
+
+    def shows_among(self, bookings: list[Booking]) -> list[Booking]:
+        if self.shows is Shows.ALL:
+            return bookings
+        own, with_unknown = set(self.compositions), self.shows is Shows.OWN_AND_UNKNOWN
+        return [
+            each
+            for each in bookings
+            if any(film.film in own for film in each.choice.candidates)
+            or (with_unknown and not each.films)
+        ]
 
     def with_compositions(self, snapshot: Snapshot) -> "Selection":
         """A package stands for its compositions."""
@@ -57,7 +87,7 @@ class Selection:
             problem
             for problem in problems
             if (problem.origin in places and not ids.isdisjoint(problem.about))
-            or problem.code in ("ledger-unusable", "schedule-unusable", "schedule-ended")
+            or problem.code in ("ledger-unusable", *SETTINGS_CODES)
         ]
 
 
@@ -78,17 +108,9 @@ def select_folders(snapshot: Snapshot, folders: Sequence[str]) -> Selection | No
     tops = ["/".join(f.split("/")[: 4 if f.startswith("screens/") else 2]) for f in folders]
     if gone := set(tops) - by_path.keys():
         raise DcpfsError(f"{min(gone)} is no longer in its mount: connect its drive.")
-    chosen = _selection([whole for top in tops for whole in by_path[top]])
+    chosen = Selection.of([whole for top in tops for whole in by_path[top]])
     # A package that a spare covers for has left the catalogue, and its compositions have not.
     return chosen.with_compositions(snapshot).within(snapshot)
-
-
-def select(snapshot: Snapshot, wanted: Sequence[str], among: Selection | None = None) -> Selection:
-    """All that these texts name. Raises DcpfsError if one of them names nothing, or is unclear."""
-    among = among or Selection(snapshot.catalogue.packages, snapshot.compositions)
-    items: list[tuple[Package | Composition, Id]] = [(each, each.id) for each in among.packages]
-    items += [(each, each.playlist.id) for each in among.compositions]
-    return _selection([item for text in wanted for item in _named(snapshot, text, items)])
 
 
 def select_screen(labels: Sequence[str], text: str) -> str:
@@ -99,42 +121,3 @@ def select_screen(labels: Sequence[str], text: str) -> str:
         raise DcpfsError("No screen is known: give --cert each server's certificate.")
     fault = "More than one screen fits" if found else "There is no screen"
     raise DcpfsError(f"{fault} {quoted(text)}: the screens are {listed(labels, 100)}.")
-
-
-def _selection(items: Sequence[Package | Composition]) -> Selection:
-    return Selection(
-        tuple(dict.fromkeys(item for item in items if isinstance(item, Package))),
-        tuple(dict.fromkeys(item for item in items if isinstance(item, Composition))),
-    )
-
-
-def _named(
-    snapshot: Snapshot, wanted: str, items: Sequence[tuple[Package | Composition, Id]]
-) -> list[Package | Composition]:
-    """By Id, folder or title; else by a part of one title or Id; else as people write titles."""
-    text, wanted_id = fold(wanted.strip().rstrip("/")), Id.parse(wanted) or ""
-
-    def is_named(item: Package | Composition, item_id: Id) -> bool:
-        path = fold(snapshot.view.paths.get(item, item.title))
-        return item_id == wanted_id or text in (fold(item.title), path, path.partition("/")[2])
-
-    if found := [item for item, item_id in items if is_named(item, item_id)]:
-        return found
-    found = [
-        item
-        for item, item_id in items
-        if (text and text in fold(item.title))
-        or (len(wanted_id) >= SHORTEST_ID and item_id.startswith(wanted_id))
-    ]
-    if len(titles := {item.title for item in found}) == 1:
-        return found
-    kinds = {i.title: i.playlist.kind if isinstance(i, Composition) else "" for i, _ in items}
-    titles = set(Titles(kinds).find(wanted).titles) or titles
-    if len(titles) > 1:
-        fitting = listed(sorted(map(quoted, titles)), 4)
-        raise DcpfsError(f"{quoted(wanted)} fits {fitting}: give more of the title.")
-    if not titles:
-        raise NoMatchError(
-            f"Nothing has the title or Id {quoted(wanted)}: see what `dcpfs ls` shows."
-        )
-    return [item for item, _ in items if item.title in titles]

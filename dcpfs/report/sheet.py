@@ -4,6 +4,7 @@ import csv
 import io
 
 from dcpfs.report.entries import Status
+from dcpfs.report.wording import alias_lines
 from dcpfs.text import plain, running_time
 
 _COLUMNS = (
@@ -25,7 +26,9 @@ def render_csv(status: Status, *, by_show: bool = False) -> str:
     if by_show:
         films = {row["id"]: row for row in rows}
         rows = [_show(each, films.get(each["composition"], {})) for each in status["shows"]]
-        columns += "start", "screen", "film"
+        columns += "start", "screen", "film", "marks", "matched_by", "compositions", "aliases"
+    # A column that is added goes last, so that those before it keep their places.
+    columns.append("source")
     sheet = io.StringIO()
     # Without this mark, Excel takes UTF-8 for the machine's code page.
     sheet.write("\ufeff")
@@ -52,7 +55,11 @@ def _film(film: Status, ends: dict[str, str]) -> Status:
 
 def _show(show: Status, film: Status) -> Status:
     own = {key: film.get(f"{show['screen']} {key}") for key in ("keys", "key_ends")}
-    return film | show | _messages(show) | own | {"screen": show["screen"] or show["typed_screen"]}
+    own["screen"] = show["screen"] or show["typed_screen"]
+    own["compositions"] = " ".join(show["compositions"])
+    found = show["blockers"] + show["cautions"]
+    own["aliases"] = " | ".join({line: None for f in found for _, line in alias_lines(show, f)})
+    return film | show | _messages(show) | own
 
 
 def _messages(answer: Status) -> Status:

@@ -1,7 +1,7 @@
 """The status document, which status.json and every `--json` are."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
@@ -11,11 +11,11 @@ from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Asset, Key, Package
 from dcpfs.library import Library, Snapshot
 from dcpfs.problems import Flaw, Problem
-from dcpfs.programme.bookings import Booking
-from dcpfs.programme.tables.schedule import Schedule
+from dcpfs.programme.bookings import Booking, Cinema, book
 from dcpfs.readiness.answers import Answer, Booth, FileFindings
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.originals import keyed_versions
+from dcpfs.readiness.shows import ShowJudge
 from dcpfs.report.entries import Entries, Status, problem_entry
 from dcpfs.report.findings import find_problems
 from dcpfs.report.left_out import left_out
@@ -34,28 +34,30 @@ _NO_SCREENS = (
 
 @dataclass(frozen=True, slots=True)
 class Conditions:
-    """What a status is judged by, where that is not the library's own certificates and now."""
+    """What a status is judged by, where that is not the library's own settings and now."""
 
     at: datetime | None = None
-    credentials: Credentials | None = None
+    cinema: Cinema = field(default_factory=Cinema)
     keys: Sequence[Key] = ()
-    schedule: Schedule | None = None
     # What was typed for the screens that the answer is about. Without any, it is about all.
     screens: tuple[str, ...] = ()
 
-    def credentials_in(self, library: Library) -> Credentials:
-        return (self.credentials or Credentials()).over(library.credentials)
+    def cinema_in(self, library: Library) -> Cinema:
+        return self.cinema.over(library.cinema)
+
+    def keys_in(self, library: Library) -> list[Key]:
+        found = *self.keys, *library.snapshot.catalogue.keys
+        return list({key.kdm: key for key in found}.values())
 
     def labels_in(self, library: Library) -> list[str]:
         """Of the screens that were asked about. Raises DcpfsError for an unknown one."""
-        known = self.credentials_in(library).labels
+        known = self.cinema_in(library).credentials.labels
         return list(dict.fromkeys(select_screen(known, each) for each in self.screens)) or known
 
     def bookings_in(self, library: Library, now: datetime) -> list[Booking]:
         """The shows that are not over, and that may be on one of those screens."""
-        schedule, asked = self.schedule or library.schedule, self.labels_in(library)
-        labels = self.credentials_in(library).labels
-        bookings = library.snapshot.films.book(schedule, labels) if schedule else []
+        asked, kdms = self.labels_in(library), (each.kdm for each in self.keys_in(library))
+        bookings = book(self.cinema_in(library), library.snapshot.matcher, kdms)
         return [b for b in bookings if not b.is_over(now) and b.screen in (None, *asked)]
 
 
@@ -92,6 +94,7 @@ class Reporter:
     def __init__(self, library: Library) -> None:
         self._library = library
         self._snapshot: Snapshot | None = None
+        self._cinema = library.cinema
         self._uses = Uses((), library.inspections)
         self._volumes: list[Status] = []
         self._files: _Kept[FileFindings] = _Kept()
@@ -113,7 +116,7 @@ class Reporter:
         with self._library.lock:
             status = self._document(conditions, conditions.at or datetime.now().astimezone(), only)
         for key in ("problems", "left_out"):
-            status[key][:0] = map(problem_entry, unproven)
+            status[key][:0] = (problem_entry(each, self._uses) for each in unproven)
         return status
 
     def _marks(self, assets: Iterable[Asset]) -> list[object]:
@@ -132,8 +135,11 @@ class Reporter:
             self._volumes = _volume_entries(snapshot)
             self._files.keep_only(snapshot.compositions)
             self._entries.keep_only(snapshot.compositions + snapshot.catalogue.packages)
-        credentials = conditions.credentials_in(library)
-        keys = list({key.kdm: key for key in (*conditions.keys, *snapshot.catalogue.keys)}.values())
+        if library.cinema is not self._cinema:
+            # The certificates may be others, and the entries tell times in the former time zone.
+            self._cinema = library.cinema
+            self._files, self._entries, self._show_entries = _Kept(), _Kept(), _Kept()
+        credentials, keys = conditions.cinema_in(library).credentials, conditions.keys_in(library)
         booth = Booth(credentials.servers, (key.kdm for key in keys))
         answers, today = {}, date.today()
         for each in snapshot.compositions:
@@ -143,8 +149,10 @@ class Reporter:
             answers[each] = booth.answers(each, files, moment)
         problems = find_problems(snapshot, credentials, keys, answers, self._uses)
         bookings = conditions.bookings_in(library, moment)
-        own = None if conditions.schedule else _schedule_problem(library, moment)
-        problems = list(filter(None, [own, *problems, library.engine.ledger.problem]))
+        everywhere = replace(conditions, screens=())
+        coming = everywhere.bookings_in(library, moment) if conditions.screens else bookings
+        own = _settings_problems(library, conditions.cinema, coming)
+        problems = list(filter(None, [*own, *problems, library.engine.ledger.problem]))
         return _Judged(credentials, keys, booth, answers, bookings, problems)
 
     def _document(self, conditions: Conditions, moment: datetime, only: Selection | None) -> Status:
@@ -157,24 +165,18 @@ class Reporter:
         return document
 
     def _shows(self, judged: _Judged, only: Selection | None) -> list[Status]:
-        labels, booth = judged.credentials.labels, judged.booth
-        films = set(only.compositions) if only and only.narrows_shows else None
         unopened = left_out(self._library.snapshot, judged.problems) if judged.bookings else []
+        booth, answers = judged.booth, judged.answers
+        judge = ShowJudge(booth, judged.credentials.labels, lambda f: answers[f][0].files, unopened)
 
         def entry(booking: Booking) -> Status:
-            film, screen, start = booking.composition, booking.screen, booking.row.start
-            answer = None
-            if film and screen and start:
-                answer = booth.answer_for_show(film, judged.answers[film][0].files, screen, start)
-            return show_entry(booking, labels, answer, unopened)
+            return show_entry(booking, judge.answer(booking))
 
         shows = []
-        for each in judged.bookings:
-            film = each.composition
-            if films is None or film is None or film in films:
-                keys = film and (judged.answers[film][0].files, booth.keys_of(film))
-                basis = judged.credentials, each, keys, unopened
-                shows.append(self._show_entries.get(each.row, basis, partial(entry, each)))
+        for each in only.shows_among(judged.bookings) if only else judged.bookings:
+            keys = [(judge.files_of(film), booth.keys_of(film)) for film in each.films]
+            basis = judged.credentials, each, keys, unopened
+            shows.append(self._show_entries.get(each.row, basis, partial(entry, each)))
         self._show_entries.keep_only(each.row for each in judged.bookings)
         return shows
 
@@ -182,10 +184,11 @@ class Reporter:
         self, conditions: Conditions, moment: datetime, only: Selection | None, judged: _Judged
     ) -> Status:
         keys, answers, problems = judged.keys, judged.answers, judged.problems
-        snapshot, credentials = self._library.snapshot, conditions.credentials
+        snapshot, credentials = self._library.snapshot, conditions.cinema.credentials
         catalogue, paths = snapshot.catalogue, snapshot.view.paths
         in_force, kept_for = judged.credentials, keyed_versions(answers)
-        schedule = conditions.schedule or self._library.schedule
+        cinema = conditions.cinema_in(self._library)
+        schedule, aliases = cinema.schedule, cinema.aliases
         entries = Entries(snapshot, in_force, self._uses)
 
         def package(each: Package) -> Status:
@@ -211,6 +214,7 @@ class Reporter:
             narrowed, key_ids = set(only.narrow(problems)), {key.kdm.id for key in keys}
             problems = [p for p in problems if p in narrowed or not key_ids.isdisjoint(p.about)]
         is_keyed = any(each.playlist.key_ids for each in compositions)
+        notices = [_NO_SCREENS] if is_keyed and not in_force.servers else []
         return {
             "schema": SCHEMA,
             "at": moment.isoformat(timespec="seconds"),
@@ -219,6 +223,8 @@ class Reporter:
             "screens": list(map(spell_bytes, conditions.labels_in(self._library))),
             "screens_named": bool(conditions.screens),
             "schedule": schedule and spell_bytes(schedule.path),
+            "unused_columns": list(schedule.unused_columns) if schedule else [],
+            "aliases": aliases and spell_bytes(aliases.path),
             "shows": self._shows(judged, only),
             "volumes": list(self._volumes),
             "packages": [package(each) for each in _grouped(packages)],
@@ -227,9 +233,9 @@ class Reporter:
             ],
             "kdms": [entries.kdm(key, moment) for key in keys],
             "unlisted_assets": [entries.asset(asset, paths[asset]) for asset in unlisted],
-            "problems": list(map(problem_entry, problems)),
-            "left_out": list(map(problem_entry, left_out(snapshot, problems))),
-            "notices": [_NO_SCREENS] if is_keyed and not in_force.servers else [],
+            "problems": [problem_entry(each, self._uses) for each in problems],
+            "left_out": [problem_entry(p, self._uses) for p in left_out(snapshot, problems)],
+            "notices": notices + list(only.assumptions if only else ()),
         }
 
 
@@ -246,14 +252,17 @@ def _volume_entries(snapshot: Snapshot) -> list[Status]:
     ]
 
 
-def _schedule_problem(library: Library, now: datetime) -> Problem | None:
-    schedule = library.schedule
-    if library.schedule_problem or schedule is None:
-        return library.schedule_problem
-    if any(each.row.start for each in Conditions().bookings_in(library, now)):
-        return None
-    ended = Flaw("schedule-ended", "has no show to come, so each screen's folder has all its films")
-    return ended.problem(f"The schedule {schedule.path}", schedule.path, schedule.path)
+def _settings_problems(library: Library, own: Cinema, bookings: list[Booking]) -> list[Problem]:
+    """Those of a mount's files, unless the query has brought its `own` in their place."""
+    replaced = {"schedule": own.schedule, "aliases": own.aliases, "cert": own.credentials.servers}
+    by_flag, schedule = library.settings_problems, library.cinema.schedule
+    problems = [each for flag in by_flag if not replaced.get(flag) for each in by_flag[flag]]
+    has_ended = not any(each.row.start for each in bookings)
+    if schedule and has_ended and not (own.schedule or by_flag.get("schedule")):
+        path, so = schedule.path, "so each screen's folder has all its films"
+        ended = Flaw("schedule-ended", f"has no show to come, {so}")
+        problems.append(ended.problem(f"The schedule {path}", path, path))
+    return problems
 
 
 def _grouped(packages: Iterable[Package]) -> list[Package]:

@@ -2,19 +2,20 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from dcpfs.problems import CODES, Weight
-from dcpfs.report import films, wording
+from dcpfs.report import films, key_requests, wording
 from dcpfs.report.entries import Status
 from dcpfs.report.wording import Tone
-from dcpfs.text import counted, quoted, short_time, when
+from dcpfs.text import counted, fold, quoted, short_time, when
 
 SOON = timedelta(hours=48)
 # This many of a kind become one item.
 _FOLD_FROM = 3
+_MOST_DETAILS = 8
 # Blockers whose codes start so have a problem, or an item among the keys, that says the same.
 _TOLD = "asset-", "key-", "signature-"
 # These problems are about one film's key. The items by screen take their place.
@@ -30,32 +31,86 @@ class Item(NamedTuple):
     details: tuple[str, ...] = ()
     # Further messages of the same kind, which only the page has room for.
     others: tuple[str, ...] = ()
+    # The films that may be meant, each with the line for the aliases that would say so.
+    aliases: tuple[tuple[str, str], ...] = ()
 
     @property
     def more(self) -> str:
         return f"And {len(self.others):,} more like this." if self.others else ""
 
 
+class _Cause(NamedTuple):
+    """The shows that one thing stops or puts in doubt, and what they say of it."""
+
+    shows: list[Status]
+    findings: list[Status]
+
+    @property
+    def is_of_the_show(self) -> bool:
+        """Whether its film's own answer would not have it."""
+        return not self.findings[0]["composition"] or self.findings[0]["code"] == "key-ends-in-show"
+
+    def problems_among(self, problems: Iterable[Status]) -> list[Status]:
+        """Those that say the same of the film's files."""
+        code, film = self.findings[0]["code"], self.findings[0]["composition"]
+        own = (each for each in problems if film in each["compositions"] and each["urgent"])
+        return [each for each in own if _blocker_for(each["code"]) == code] if film else []
+
+    def item(
+        self, tone: Tone, problems: list[Status], requests: dict[tuple[str, str], str]
+    ) -> Item:
+        (show, *later), found = self.shows, self.findings[0]
+        more = f" (+{counted(len(later), 'show')})" if later else ""
+        what = wording.in_short(found["code"])
+        line = f"{wording.show_place(show)}{more}: {what}: {wording.title(show)}"
+        messages = [each["message"] for each in self.problems_among(problems) or self.findings]
+        if found["code"].startswith("key-") and (
+            request := requests.get((found["composition"], show["screen"]))
+        ):
+            messages.append(f"The distributor needs to know: {request}")
+        others = tuple(f"{wording.show_place(each)}: the same." for each in later)
+        aliases = tuple(wording.alias_lines(show, found))
+        return Item(tone, line, tuple(dict.fromkeys(messages))[:_MOST_DETAILS], others, aliases)
+
+
+def _blocker_for(problem_code: str) -> str | None:
+    """The blocker that a film has where one of its files has this problem."""
+    if problem_code in ("hash-mismatch", "size-mismatch"):
+        return "asset-damaged"
+    if problem_code.startswith(("key-", "signer-", "signature-")):
+        return "signature-invalid" if problem_code == "signature-invalid" else None
+    return "asset-missing"
+
+
 def to_do(status: Status) -> list[Item]:
+    """One cause is one item: what a show's item tells is not told again under its film."""
     # A read that waits for a volume has stopped already. Without a schedule, any film may be next.
     prompts = {"volume-wanted"} if status["shows"] else {"volume-wanted", "volume-missing"}
     first = [each for each in status["problems"] if each["code"] in prompts]
     rest = [each for each in status["problems"] if each["code"] not in prompts]
-    titled = [(film["title"], film) for film in status["compositions"]]
+    stopped = list(_causes(status, "blockers"))
+    doubted = [each for each in _causes(status, "cautions") if each.is_of_the_show]
+    behind = {id(problem) for cause in stopped for problem in cause.problems_among(rest)}
+    told = {(found["composition"], found["code"]) for each in stopped for found in each.findings}
+    untold = [each for each in rest if id(each) not in behind]
     blockers = (
-        (found, title)
-        for title, film in titled
+        (found, film["title"])
+        for film in status["compositions"]
         for found in films.blockers(film, status)
-        if not found["code"].startswith(_TOLD)
+        if not found["code"].startswith(_TOLD) and (film["id"], found["code"]) not in told
     )
-    cautions = ((found, title) for title, film in titled for found in films.cautions(film, status))
+    cautions = (
+        (found, f["title"]) for f in status["compositions"] for found in films.cautions(f, status)
+    )
+    requests = key_requests.for_shows(status)
     return [
         *_problems(first, status),
-        *_stopped_shows(status),
-        *_keys(status),
-        *_problems((each for each in rest if each["urgent"]), status),
+        *(each.item("bad", rest, requests) for each in stopped),
+        *_keys(status, requests),
+        *_problems((each for each in untold if each["urgent"]), status),
         *_findings(blockers, "bad"),
-        *_problems((each for each in rest if not each["urgent"]), status),
+        *(each.item("warn", [], {}) for each in doubted),
+        *_problems((each for each in untold if not each["urgent"]), status),
         *_findings(cautions, "warn"),
     ]
 
@@ -66,7 +121,7 @@ def notes(status: Status) -> list[Item]:
     for each in status["problems"]:
         if CODES[each["code"]][0] is Weight.NOTE:
             groups[each["code"]].append(each["message"])
-    items = [Item("warn", notice) for notice in status["notices"]]
+    items = [Item("warn", notice) for notice in wording.notices(status)]
     for first, *rest in groups.values():
         if len(rest) + 1 >= _FOLD_FROM:
             items.append(Item("warn", first, (), tuple(rest)))
@@ -75,26 +130,33 @@ def notes(status: Status) -> list[Item]:
     return items
 
 
-def _stopped_shows(status: Status) -> Iterator[Item]:
-    """The earliest first. Shows that one thing stops share an item."""
-    groups = defaultdict(list)
-    for show in (each for each in status["shows"] if each["ready"] == "no"):
-        code = show["blockers"][0]["code"]
-        place = show["screen"] if code.startswith("key-") else None
-        groups[show["film"], code, place, code == "row-unreadable" and show["line"]].append(show)
-    for show, *later in groups.values():
-        code = show["blockers"][0]["code"]
-        more = f" (+{counted(len(later), 'show')})" if later else ""
-        line = f"{wording.show_place(show)}{more}: {wording.in_short(code)}: {show['film']}"
-        others = tuple(f"{wording.show_place(each)}: the same." for each in later)
-        yield Item("bad", line, tuple(each["message"] for each in show["blockers"]), others)
+def _causes(status: Status, kind: str) -> Iterable[_Cause]:
+    """Those of the shows' blockers or cautions, by the earliest show of each."""
+    causes: dict[object, _Cause] = defaultdict(lambda: _Cause([], []))
+    for show in status["shows"]:
+        for found in show[kind]:
+            code, film = found["code"], found["composition"]
+            if film:
+                subject = film, code.startswith("key-") and show["screen"]
+            elif code.startswith(("row-", "screen-", "start-", "mount-")):
+                subject = found["message"], None
+            else:
+                subject = fold(wording.title(show)), None
+            cause = causes[wording.in_short(code), subject]
+            cause.shows.extend([] if cause.shows and cause.shows[-1] is show else [show])
+            cause.findings.append(found)
+    return causes.values()
 
 
-def _keys(status: Status) -> Iterator[Item]:
-    """With a schedule, a key that is lacking matters only for a show, which has its own item."""
+def _keys(status: Status, told: Container[tuple[str, str]]) -> Iterator[Item]:
+    """With a schedule, a key that is lacking matters only for a show, which has its own item.
+
+    `told` has the films and screens whose key such an item is about.
+    """
     now = datetime.fromisoformat(status["at"])
     ending: dict[str, list[Item]] = defaultdict(list)
-    lacking: dict[str, list[Item]] = defaultdict(list)
+    # By screen, and then by cause: a KDM that has expired is not one that opens tomorrow.
+    lacking: dict[str, dict[str, list[Item]]] = defaultdict(lambda: defaultdict(list))
     encrypted = [film for film in status["compositions"] if film["encrypted"]]
     # A film that has a key for some other screen is likelier to be on the programme.
     for film in sorted(encrypted, key=lambda f: (f["keys"] != "ok", _end(f) or now)):
@@ -102,21 +164,27 @@ def _keys(status: Status) -> Iterator[Item]:
         for answer in films.answers_of(film, status):
             label, end = answer.get("label", ""), _end(answer)
             screen = f"{label}: " if label else ""
-            if answer["keys"] == "ok" and end and end - now < SOON:
+            if (
+                answer["keys"] == "ok"
+                and end
+                and end - now < SOON
+                and (film["id"], label) not in told
+            ):
                 detail = f"{quoted(title)} has a KDM that ends {when(end, now)}."
                 detail += f" {CODES['key-ends-soon'][1]}"
                 line = f"{screen}KDM ends {short_time(end)}: {title}"
                 ending[label].append(Item("warn", line, (detail,)))
             for found in () if status["shows"] else answer["blockers"]:
                 if found["code"].startswith("key-"):
-                    line = f"{screen}{wording.in_short(found['code'])}: {title}"
+                    cause = wording.in_short(found["code"])
+                    line = f"{screen}{cause}: {title}"
                     detail = f"{quoted(title)}: {found['message']}"
-                    lacking[label].append(Item("bad", _capital(line, label), (detail,)))
+                    lacking[label][cause].append(Item("bad", _capital(line, label), (detail,)))
     for label in dict.fromkeys([*status["screens"], ""]):
         yield from ending[label]
         screen = f"{label}: " if label else ""
-        line = f"{screen}{len(lacking[label]):,} films have no working KDM"
-        yield from _folded(lacking[label], line)
+        for cause, items in lacking[label].items():
+            yield from _folded(items, _capital(f"{screen}{cause}: {len(items):,} films", label))
 
 
 def _end(answer: Status) -> datetime | None:
@@ -136,9 +204,9 @@ def _problems(problems: Iterable[Status], status: Status) -> list[Item]:
             continue
         tone: Tone = "bad" if weight is Weight.ERROR else "warn"
         subject = min(names) if len(names) == 1 else os.path.basename(origin)
-        line = f"{_capital(wording.in_short(code))}: {subject}"
+        line = f"{wording.sentence(code)}: {subject}"
         is_order = code in ("volume-wanted", "volume-missing")  # "Connect volume 2 of 2 of …"
-        groups[code, origin].append(
+        groups[wording.in_short(code), origin].append(
             Item(tone, problem["message"] if is_order else line, (problem["message"],))
         )
     return [item for same in groups.values() for item in _folded(same)]
@@ -147,15 +215,18 @@ def _problems(problems: Iterable[Status], status: Status) -> list[Item]:
 def _findings(found: Iterable[tuple[Status, str]], tone: Tone) -> Iterator[Item]:
     groups = defaultdict(list)
     for finding, title in found:
-        line = f"{_capital(wording.in_short(finding['code']))}: {title}"
+        line = f"{wording.sentence(finding['code'])}: {title}"
         detail = f"{quoted(title)}: {finding['message']}"
         groups[finding["code"]].append(Item(tone, line, (detail,)))
     return (item for same in groups.values() for item in _folded(same))
 
 
 def _folded(items: list[Item], line: str = "") -> list[Item]:
+    """For items of one cause. Two with the same line would look like one thing said twice."""
     if len(items) < _FOLD_FROM:
-        return items
+        is_repeat = len(items) > 1 and len({each.line for each in items}) == 1
+        details = tuple(dict.fromkeys(detail for each in items for detail in each.details))
+        return [items[0]._replace(details=details)] if is_repeat else items
     first, others = items[0], tuple(detail for each in items[1:] for detail in each.details)
     what, _, subject = first.line.partition(": ")
     return [first._replace(line=line or f"{what} ({len(items):,}): {subject}", others=others)]

@@ -1,6 +1,8 @@
 """What each asset is used for, so that a report can call it by its part in a film."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset
@@ -16,10 +18,23 @@ class Uses:
     def __init__(self, compositions: Sequence[Composition], inspections: Inspections) -> None:
         playlists = (each.playlist for each in reversed(compositions))
         self._first = {track.id: (each, track) for each in playlists for track in each.tracks}
-        self._inspections = inspections
+        self._compositions, self._inspections = compositions, inspections
 
     def track(self, asset: Asset) -> Track | None:
         return use[1] if (use := self._first.get(asset.id)) else None
+
+    def films_with(self, ids: Iterable[str]) -> list[str]:
+        """The Ids of the compositions that are, or that need, any of these assets or packages."""
+        return sorted({film for each in ids for film in self._films.get(each, ())})
+
+    @cached_property
+    def _films(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = defaultdict(list)
+        for film in self._compositions:
+            needed = [each.id for each in film.assets] + [each.id for each in film.packages]
+            for each in (film.playlist.id, *needed, *film.lacking):
+                found[each].append(film.playlist.id)
+        return found
 
     def damage(self, copy: Copy) -> list[Damage]:
         use = self._first.get(copy.asset.id)

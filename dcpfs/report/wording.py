@@ -10,6 +10,7 @@ from dcpfs.text import (
     byte_size,
     counted,
     listed,
+    local_time,
     plain,
     quoted,
     relative_time,
@@ -27,6 +28,10 @@ _IN_SHORT = {
     "composition-incomplete": "original missing",
     "film-unknown": "film not found",
     "film-ambiguous": "several films fit",
+    "version-differs": "another version is here",
+    "version-assumed": "version assumed",
+    "start-assumed": "day assumed",
+    "screens-missing": "no screen is known",
     "screen-ambiguous": "several screens fit",
     "key-missing": "no KDM",
     "key-wrong-recipient": "no KDM",
@@ -43,6 +48,10 @@ _IN_SHORT = {
     "track-not-op-atom": "not wrapped for a DCP",
     "picture-4k-unusual": "4K beyond the standard",
 }
+_SETTLED_BY_ALIAS = {
+    *("film-unknown", "film-ambiguous", "version-differs", "title-assumed", "version-assumed"),
+}
+_MOST_ALIAS_LINES = 12
 _STANDARDS = {"smpte": "SMPTE", "interop": "Interop", "imf": "IMF"}
 _STATES: dict[str, tuple[str, Tone]] = {
     "verified": ("verified", "good"),
@@ -138,6 +147,7 @@ def card(composition: Status) -> dict[str, str]:
         **{kind.title(): tags for kind, tags in languages.items()},
         "Running time": [composition["duration"] and running_time(composition["duration"])],
         "Credits at": [credits_at is not None and running_time(int(credits_at))],
+        "Came in": [plain(composition["source"] or "")],
     }
     lines = {
         name: ", ".join(str(each) for each in parts if each) for name, parts in described.items()
@@ -211,6 +221,51 @@ def in_short(code: str) -> str:
     """A problem, blocker or caution in two or three words."""
     words = (_ACRONYMS.get(word, word) for word in code.split("-"))
     return _IN_SHORT.get(code) or " ".join(words)
+
+
+def sentence(code: str) -> str:
+    """The same, to start a sentence."""
+    text = in_short(code)
+    return text[:1].upper() + text[1:]
+
+
+def moment(status: Status) -> str:
+    return local_time(datetime.fromisoformat(status["at"]))
+
+
+def notices(status: Status) -> list[str]:
+    """What the status cannot promise."""
+    unused = listed(list(map(quoted, status["unused_columns"])), 20)
+    return [*status["notices"], *([f"Not used from the schedule: {unused}."] if unused else [])]
+
+
+def title(show: Status) -> str:
+    """All that its row says about its film."""
+    return f"{show['film']} ({show['marks']})" if show["marks"] else str(show["film"])
+
+
+def versions(show: Status) -> list[str]:
+    """The names of the films that were taken, unless the row has that name itself."""
+    titles = {each["id"]: each["title"] for each in show["candidates"]}
+    names = [titles[each] for each in show["compositions"]]
+    if len(names) > 1:
+        return [f"{number}. {name}" for number, name in enumerate(names, 1)]
+    return [name for name in names if name != show["film"]]
+
+
+def alias_lines(show: Status, finding: Status) -> list[tuple[str, str]]:
+    """Where an alias settles this finding: each candidate's name, and its line for the file."""
+    if finding["code"] not in _SETTLED_BY_ALIAS or (show["alias_line"] and not show["composition"]):
+        return []
+    films = [each for each in show["candidates"] if each["alias"]][:_MOST_ALIAS_LINES]
+    names = Counter(each["title"] for each in films)
+    return [
+        (
+            each["title"] + (f" from {each['source']}" if names[each["title"]] > 1 else ""),
+            each["alias"],
+        )
+        for each in films
+    ]
 
 
 def screen(show: Status) -> str:

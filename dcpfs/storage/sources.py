@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from dcpfs.errors import DcpfsError
-from dcpfs.storage.mounts import is_within
+from dcpfs.storage.mounts import is_within, mount_of, read_mounts
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,10 +29,7 @@ class Sources:
                     f"The source {name} does not exist: check its spelling and connect its drive."
                 ) from None
             except OSError as error:
-                raise DcpfsError(
-                    f"The source {name} cannot be read ({error.strerror}): check the drive and "
-                    "its permissions."
-                ) from None
+                raise DcpfsError(_why_unreadable(name, error)) from None
             path = os.path.realpath(name)
             if mount_point and is_within(path, mount_point):
                 raise DcpfsError(f"The source {name} is the mount point: mount somewhere else.")
@@ -52,3 +49,14 @@ class Sources:
         if self.mount_point and is_within(path, self.mount_point):
             return False
         return path in self.files or any(is_within(path, folder) for folder in self.folders)
+
+
+def _why_unreadable(name: str, error: OSError) -> str:
+    mount = mount_of(os.path.realpath(name), read_mounts())
+    if isinstance(error, PermissionError) and mount.type == "fuse.dcpfs":
+        return (
+            f"{mount.path} is another user's mount: run this as that user, or have it mounted "
+            "with --allow-other."
+        )
+    cause = f"cannot be read ({error.strerror})"
+    return f"The source {name} {cause}: check the drive and its permissions."

@@ -9,6 +9,7 @@ from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials, judge
 from dcpfs.catalog.model import Key, Package
 from dcpfs.programme.bookings import Booking
+from dcpfs.programme.matching import Matcher
 
 # How soon to look again at a film that stays only because it is being read.
 _WHILE_OPEN = timedelta(minutes=1)
@@ -23,13 +24,35 @@ class ScreenFolder(NamedTuple):
     keys: list[Key]
 
 
+class Wanted:
+    """The films that each screen may need. What is in doubt stays, since it may be booked."""
+
+    def __init__(
+        self,
+        films: Sequence[Composition],
+        bookings: Sequence[Booking],
+        matcher: Matcher,
+        now: datetime,
+    ) -> None:
+        self.films, self.now, self._matcher = films, now, matcher
+        self._coming = [each for each in bookings if not each.is_over(now)]
+        self.show_ends = [each.end for each in self._coming if each.end]
+
+    def on(self, label: str) -> Sequence[Composition]:
+        """All but the features that no coming show there has, as its film or as a candidate."""
+        if not self.show_ends:
+            return self.films  # A schedule that has run out must not empty the folders.
+        shows = (each for each in self._coming if label in each.screens or not each.screens)
+        booked = {film.film for each in shows for film in each.choice.candidates}
+        return [f for f in self.films if f in booked or not self._matcher.is_feature(f)]
+
+
 class ScreenFolders:
     """Plans them after each scan. A film that is being read is not taken away by the clock."""
 
-    def __init__(self, credentials: Credentials) -> None:
+    def __init__(self) -> None:
         # The moment from which a new plan would differ, if only time passes.
         self.changes_at: datetime | None = None
-        self._credentials = credentials
         self._held: dict[str, set[Hashable]] = {}
 
     def forget(self) -> None:
@@ -38,24 +61,19 @@ class ScreenFolders:
 
     def plan(
         self,
-        compositions: Sequence[Composition],
+        credentials: Credentials,
+        wanted: Wanted,
         keys: Sequence[Key],
-        bookings: Sequence[Booking],
         is_open: Callable[[Composition], bool],
-        now: datetime,
     ) -> list[ScreenFolder]:
-        coming = [each for each in bookings if each.end and not each.is_over(now)]
-        folders, moments = [], [end for each in coming if (end := each.end)]
-        for label in self._credentials.labels:
-            screen = self._credentials.of_screen(label)
+        folders, moments, now = [], list(wanted.show_ends), wanted.now
+        for label in credentials.labels:
+            screen = credentials.of_screen(label)
             own = [key for key in keys if screen.receives(key.kdm) and key.kdm.not_after >= now]
             own = [key for key in own if key.kdm.signature.state == "valid"]
-            # A schedule that has run out must not empty the folders.
-            booked = {each.composition for each in coming if each.screen == label}
-            films = [each for each in compositions if each in booked or not coming]
-            due = dict.fromkeys(_opened_by(own, films, screen, now))
+            due = dict.fromkeys(_opened_by(own, wanted.on(label), screen, now))
             held = self._held.get(label, ())
-            overdue = [c for c in compositions if c.key in held and c not in due and is_open(c)]
+            overdue = [c for c in wanted.films if c.key in held and c not in due and is_open(c)]
             self._held[label] = {each.key for each in (*due, *overdue)}
             folders.append(ScreenFolder(label, _packages([*due, *overdue]), own))
             moments += [key.kdm.not_after for key in own] + [now + _WHILE_OPEN] * bool(overdue)

@@ -9,7 +9,7 @@ import pytest
 
 from dcpfs.errors import DcpfsError
 from dcpfs.limits import MIB
-from dcpfs.mount.query_client import _completed
+from dcpfs.mount.older_status import completed
 from dcpfs.queries import Query
 from dcpfs.report.layout import Style
 from dcpfs.report.sheet import render_csv
@@ -115,8 +115,8 @@ def test_the_yes_of_an_older_mount_has_a_caution(media):
     for key in ("standard", "picture", "sound", "languages", "credits_at"):
         del status["compositions"][0][key]
     with pytest.raises(DcpfsError, match="restart it"):
-        _completed(status, Query("ready", ("One", "Two")), "")
-    status = _completed(status, Query("ready"), "")
+        completed(status, Query("ready", ("One", "Two")), "")
+    status = completed(status, Query("ready"), "")
     assert all(
         "an older dcpfs" in each
         for each in (render_text(status, Style(200), long=True), render_csv(status))

@@ -38,10 +38,13 @@ def cinema(tmp_path, media, signer, server, other_server, third_server):
 
     def schedule(*shows):
         """Each show is its hours from now, its screen and its film."""
-        rows = [
-            f"{now + timedelta(hours=h):%Y-%m-%d,%H:%M:%S},{s},{film}\n" for h, s, film in shows
-        ]
-        return write(tmp_path / "week.csv", "".join(["Date,Time,Screen,Film\n", *rows]).encode())
+        rows = [f"{now + timedelta(hours=h):%Y-%m-%dT%H:%M:%S},{s},{f}\n" for h, s, f in shows]
+        return write(tmp_path / "week.csv", "".join(["Start,Screen,Film\n", *rows]).encode())
+
+    def aliases(*lines):
+        return write(tmp_path / "titles.csv", "\n".join(["title,film", *lines, ""]).encode())
 
     flags = "--cert", tmp_path / "screens"
-    return SimpleNamespace(harbour=harbour, lyon=lyon, flags=flags, schedule=schedule, now=now)
+    return SimpleNamespace(
+        harbour=harbour, lyon=lyon, flags=flags, schedule=schedule, aliases=aliases, now=now
+    )

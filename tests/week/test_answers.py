@@ -84,7 +84,9 @@ def test_a_week(media, cinema, mount):
 def test_a_mount_and_a_drive_judge_one_schedule_together(tmp_path, media, cinema, mount):
     for title in ("Comet_FTR", "EteALyon_FTR_F_DE", "TheHarbour_TLR-3"):
         make_film(tmp_path / "usb" / title, title)
-    week = cinema.schedule((-1, 1, "Comet"), (1, 1, "Comet"), (2, 1, "Lyon"), (3, 1, "Harbour"))
+    week = cinema.schedule(
+        (-1, 1, "Comet"), (1, 1, "Comet"), (2, 1, "Été à Lyon"), (3, 1, "Harbour")
+    )
     sources = mount(media).path, tmp_path / "usb"
     status = status_of("ready", *sources, *cinema.flags, "--schedule", week)
     assert [answer for _, answer in answers(status)] == ["yes", "film-ambiguous", "yes"]
@@ -112,10 +114,14 @@ def test_the_earliest_film_is_hashed_first(tmp_path, media, cinema, mount):
 def test_the_to_do_list_leads_with_shows_and_then_keys(media, cinema):
     (media / "DE/sound.mxf").unlink()
     week = cinema.schedule(*WEEK[:6], (95, 3, "The Harbour"))
-    first, second, key, damage = to_do(media, *cinema.flags, "--schedule", week)
+    first, second, damage = to_do(media, *cinema.flags, "--schedule", week)
     assert "screen-3 (+1 show): no KDM: The Harbour" in first
-    assert ("screen-2: KDM expired" in second, "screen-2: KDM ends" in key) == (True, True)
+    assert "screen-2: KDM expired" in second
     assert "File missing: Lantern_FTR_F_DE" in damage
+    assert (
+        "screen-2: KDM ends"
+        in to_do(media, *cinema.flags, "--schedule", cinema.schedule(WEEK[1]))[0]
+    )
     assert to_do(media, *cinema.flags)[1].startswith("  ! screen-3: no KDM: TheHarbour")
 
 

@@ -34,7 +34,7 @@ def key_ends_in_show(screening: Screening) -> Iterator[Fault]:
     """A show that has started runs on, but it cannot be restarted."""
     verdict, kdm = screening.keys
     seconds = min(screening.composition.playlist.seconds or 0, 30 * 86400)
-    end = screening.moment + timedelta(seconds=seconds)
+    end = screening.block_end or screening.moment + timedelta(seconds=seconds)
     if verdict == "ok" and kdm and screening.keys_at(end)[0] != "ok":
         ends = f"ends during the show, {screening.when(kdm.not_after)}"
         yield Fault(_kdm(screening), ends, "A restart after that fails, so ask for a longer one.")

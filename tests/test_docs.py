@@ -56,7 +56,8 @@ def test_every_flag_and_status_key_is_in_the_reference(media):
 
 def test_the_guide_works_word_for_word(tmp_path, media, cleanup):
     write(tmp_path / "screens/screen-1.pem", build_sample(media).read_bytes())
-    week = f"date,time,screen,film\n{date.today() + timedelta(1)},20:00,1,Lantern\n"
+    film = "Kids Club: The Little Lantern"
+    week = f"Show Date;Start;Screen;Title\n{date.today() + timedelta(1)};20:00;Screen 1;{film}\n"
     write(tmp_path / "week.csv", week.encode())
     (media / "keys.tar").rename(tmp_path / "keys.tar")
     shutil.rmtree(media / "C/trailer")

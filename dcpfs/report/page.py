@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cache
@@ -55,6 +55,7 @@ def render_html(status: Status, *, live: bool = False) -> str:
         status=status,
         packages=packages,
         kdms=kdms,
+        namesakes=Counter(each["title"] for each in compositions),
         kdms_for=lambda film, label: [k for k in kdms[film["id"]] if label in k["screens"]],
         other_packages=[each for each in status["packages"] if each["id"] not in claimed],
         other_kdms=[each for each in status["kdms"] if each["cpl"] not in claimed],

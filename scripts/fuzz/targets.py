@@ -22,7 +22,11 @@ from dcpfs.formats.mxf.index import Frames
 from dcpfs.formats.mxf.track_file import inspect_track_file
 from dcpfs.formats.names import Name
 from dcpfs.problems import FlawError
+from dcpfs.programme.tables.aliases import parse_aliases
 from dcpfs.programme.tables.schedule import parse_schedule
+from dcpfs.programme.titles.isdcf import parse_name
+from dcpfs.programme.titles.likeness import Title
+from dcpfs.programme.titles.readings import readings
 from dcpfs.report.document import render_json
 from dcpfs.report.layout import Style
 from dcpfs.report.page import render_html
@@ -89,6 +93,10 @@ def make_targets(home: Path) -> dict[str, Target]:
             'Week 2\nDate;Time;Screen;Film\n13/01/2027;8pm;1;"Été"\n'.encode("cp1252"),
             b"start,auditorium,cpl\nMon 2027-01-11T20:00+01:00,2,Up\n",
         ),
+        "aliases": _reader(lambda data: parse_aliases("", data).rows, b"title;film\nUp;A\n;B\n"),
+        "title": _reader(
+            _read_title, "Kids: Été 2 (12A) OV mit dt. UT".encode(), b"UpV2_FTR_S_EN-XX"
+        ),
         "font": _reader(lambda data: font.is_font(data, len(data)), essence.font()),
         "mail": _reader(
             _read_bundle, make_mail({"keys.zip": _zipped(members)}), make_winmail(members)
@@ -150,6 +158,14 @@ def _small(asset_id: str, **fields: Any) -> bytes:
     """Without padding, on which a fuzzer would waste its changes."""
     file = TrackFile(asset_id, frames=3, **fields)
     return replace(file, size=file.least_size).to_bytes()
+
+
+def _read_title(data: bytes) -> object:
+    """As a name, and as a row of a schedule."""
+    text = data.decode(errors="replace")[:500]
+    name = parse_name(text)
+    own, titles = Title(name.stem), [Title(each.title) for each in readings(text, text)]
+    return name.subtitles, name.year, [(own.squeezes(each), own.likeness(each)) for each in titles]
 
 
 def _read_track(data: bytes) -> object:

@@ -108,6 +108,7 @@ def title_of(name):
         ("Lantern_FTR-3D|3d=no", "Lantern 3D", UNSURE),
         ("Nosferatu_FTR_F_XX-EN_2K_20130101", "Nosferatu (2024)", UNSURE),
         (DE, "Wicked OV", UNSURE),
+        ("Armageddon_FTR", "Spy Kids: Armageddon", UNSURE),
     ],
 )
 def test_a_title_is_taken(choose, name, text, cautions):

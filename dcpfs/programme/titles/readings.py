@@ -24,10 +24,15 @@ _EVENT = re.compile(
 )
 # A cinema's own series has one of these words in its name: "Kids Club:", "Silver Screen -".
 _SERIES = re.compile(
-    r"\b(?:\w*club|kids?|\w*kino|cine\w*|screen(?:ing)?s?|preview|\w*premiere|sneak|matinee"
-    r"|classics?|klassiker|seniors?|baby|babies|toddlers?|family|relaxed|autism|festival|presents"
-    r"|members?|\w+days?|seance|sesion|special|throwback|live|(?:movie|film|ladies) night)\b"
+    r"\w*club|kids?|\w*kino|cine\w*|screen(?:ing)?s?|preview|\w*premiere|sneak|matinee|classics?"
+    r"|klassiker|seniors?|bab(?:y|ies)|toddlers?|family|relaxed|autism|\w*festival|presents"
+    r"|members?|(?:mon|tues|wednes|thurs|fri|satur|sun)days?|seance|sesion|special|throwback|live"
 )
+# Beside any other word, the series may be a film instead, as in "Spy Kids: Armageddon".
+_BESIDE_A_SERIES = {
+    *("silver", "parent", "parents", "carer", "and", "friendly", "time", "late", "night", "film"),
+    *("movie", "movies", "morning", "avant", "advance", "big", "cult", "the", "for", "s"),
+}
 _MOST_SERIES_WORDS = 4
 _LONGEST_PLAIN_MARK = 3
 _MOST_READINGS = 10
@@ -82,8 +87,9 @@ def _take_first(text: str) -> Reading | None:
         name, (marks, unknown) = plain_words(found[1]), read_marks(found[1])
         if not unknown and not found[1].isdigit():
             return Reading(found[2], marks)
-        if len(name) <= _MOST_SERIES_WORDS and _SERIES.search(" ".join(name)):
-            return Reading(found[2], ())
+        if len(name) <= _MOST_SERIES_WORDS and any(map(_SERIES.fullmatch, name)):
+            is_sure = all(_SERIES.fullmatch(each) or each in _BESIDE_A_SERIES for each in name)
+            return Reading(found[2], () if is_sure else (Mark(Says.PROMISE, "", found[1]),))
     first, _, rest = text.partition(" ")
     if rest and (marks := plain_marks(first)):
         return Reading(rest, marks)

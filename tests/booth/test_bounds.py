@@ -81,9 +81,9 @@ def test_a_query_that_is_slow_to_encode_is_answered(dcp, mount, monkeypatch):
     """As with many KDMs on a busy machine."""
     lines = query_client._lines
 
-    def slowly(query):
+    def slowly(*arguments):
         time.sleep(query_server._PASSWORD_SECONDS + 0.5)
-        yield from lines(query)
+        yield from lines(*arguments)
 
     monkeypatch.setattr(query_client, "_lines", slowly)
     status = query_client.ask_mount(str(mount(dcp.folder).path), Query("ls"), lambda *_: None)

@@ -69,10 +69,10 @@ def test_a_twin_in_the_same_place_is_judged_by_itself(tmp_path, media, film, mou
         decay(tmp_path / "twin/picture1.mxf", 5 * MIB)
         (tmp_path / "twin").rename(film.folder)
         until(lambda: path.exists() and state_of(path) == "unverified")
-        assert (read_or_none(path), state_of(path)) == (
-            content,
-            "damaged" if flipped else "verified",
-        )
+        assert read_or_none(path) == content
+        # Under known sums the last part does not wait for the hash, so the verdict may follow it.
+        until(lambda: state_of(path) != "unverified")
+        assert state_of(path) == ("damaged" if flipped else "verified")
 
 
 def test_a_change_whose_time_was_put_back_loses_the_verdict(media, film, mount):

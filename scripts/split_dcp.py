@@ -11,7 +11,7 @@ from lxml import etree
 from dcpfs.catalog.keys import Credentials
 from dcpfs.errors import DcpfsError
 from dcpfs.formats import paths, xml
-from dcpfs.formats.asset_map import MAP_NAMES
+from dcpfs.formats.paths import MAP_NAMES
 from dcpfs.library import Library
 from dcpfs.reading.settings import Settings
 from dcpfs.storage.files import File

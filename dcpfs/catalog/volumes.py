@@ -7,15 +7,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from dcpfs.formats import xml
-from dcpfs.formats.asset_map import (
-    INDEX_NAMES,
-    MAP_NAMES,
-    NO_MAP,
-    AssetMap,
-    Chunk,
-    parse_asset_map,
-    parse_volume_index,
-)
+from dcpfs.formats.asset_map import NO_MAP, AssetMap, Chunk, parse_asset_map, parse_volume_index
+from dcpfs.formats.paths import INDEX_NAMES, MAP_NAMES
 from dcpfs.problems import Flaw, Problem
 from dcpfs.storage import files
 from dcpfs.storage.drives import Drives

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dcpfs.errors import DcpfsError
-from dcpfs.formats.asset_map import MAP_NAMES
+from dcpfs.formats.paths import MAP_NAMES
 from dcpfs.limits import GIB, MIB
 from dcpfs.storage.media import medium_of
 from dcpfs.storage.mounts import is_within

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Key, Package
-from dcpfs.formats.asset_map import MAP_NAMES
 from dcpfs.formats.packed import Packed
+from dcpfs.formats.paths import MAP_NAMES
 from dcpfs.formats.values import Digest
 from dcpfs.library import Library, Snapshot
 from dcpfs.reading.copy import Copy

@@ -7,9 +7,6 @@ from dcpfs.formats import xml
 from dcpfs.formats.values import Id, parse_number
 from dcpfs.problems import Flaw, FlawError
 
-MAP_NAMES = ("assetmap.xml", "assetmap")
-INDEX_NAMES = ("volindex.xml", "volindex")
-
 
 class Chunk(NamedTuple):
     """One piece of an asset, and the volume and path where it lies."""

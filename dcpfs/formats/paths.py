@@ -7,6 +7,10 @@ from urllib.parse import unquote
 
 Segments = tuple[str, ...]
 
+# The file names by which a folder is known as a volume, in lower case: SMPTE, and then Interop.
+MAP_NAMES = ("assetmap.xml", "assetmap")
+INDEX_NAMES = ("volindex.xml", "volindex")
+
 _SCHEME = re.compile(r"file:(?://localhost(?=/))?", re.IGNORECASE)
 _BARE_NAME = re.compile(r"\w[\w.-]*")
 _LITTER = {"__macosx", ".appledouble", ".ds_store", "thumbs.db", "desktop.ini"}

@@ -8,7 +8,7 @@ from typing import IO
 
 from dcpfs import limits
 from dcpfs.formats import archive, paths
-from dcpfs.formats.asset_map import MAP_NAMES
+from dcpfs.formats.paths import MAP_NAMES
 from dcpfs.problems import Flaw, FlawError
 
 _UNPACK = "Unpack it into a source folder"

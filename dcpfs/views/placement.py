@@ -6,8 +6,7 @@ from dcpfs.catalog.compositions import PackagedAsset
 from dcpfs.catalog.model import Asset, Package
 from dcpfs.catalog.subtitles import find_subtitles
 from dcpfs.formats import paths
-from dcpfs.formats.asset_map import INDEX_NAMES, MAP_NAMES
-from dcpfs.formats.paths import Segments
+from dcpfs.formats.paths import INDEX_NAMES, MAP_NAMES, Segments
 from dcpfs.text import fold
 from dcpfs.views import naming
 

@@ -5,16 +5,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dcpfs import formats
+from dcpfs import standards
 from dcpfs.errors import ReadError
-from dcpfs.formats import font
-from dcpfs.formats.mxf.index import Frames
-from dcpfs.formats.mxf.track_file import TrackFile, inspect_track_file
 from dcpfs.ledger.ledger import FRAMES, TRACK, copy_key
 from dcpfs.limits import MIB
 from dcpfs.reading.blocking import read_unchecked
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.engine import Engine
+from dcpfs.standards import font
+from dcpfs.standards.mxf.index import Frames
+from dcpfs.standards.mxf.track_file import TrackFile, inspect_track_file
 
 # The end of a larger member of a zip takes long to unpack, so it waits until the hash has passed.
 _UNPACKED_AT_ONCE = 64 * MIB
@@ -23,7 +23,7 @@ _UNPACKED_AT_ONCE = 64 * MIB
 def _name_of_this_reader() -> str:
     """A digest of the code that looks into files, which differs whenever its findings may."""
     own = Path(__file__)
-    code = [own, *sorted(Path(formats.__file__).parent.rglob(f"*{own.suffix}"))]
+    code = [own, *sorted(Path(standards.__file__).parent.rglob(f"*{own.suffix}"))]
     return hashlib.sha256(b"".join(map(Path.read_bytes, code))).hexdigest()[:16]
 
 

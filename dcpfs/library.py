@@ -12,7 +12,6 @@ from dcpfs.catalog.compositions import Composition, compose, shared_reel_ids
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
 from dcpfs.catalog.scanner import Changes, Scanner
-from dcpfs.formats.mxf.track_file import TrackFile
 from dcpfs.inspection import Inspections
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.problems import Problem
@@ -22,6 +21,7 @@ from dcpfs.reading.copy import Copy
 from dcpfs.reading.copy_status import PREFERENCE
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.settings import Settings
+from dcpfs.standards.mxf.track_file import TrackFile
 from dcpfs.storage.sources import Sources
 from dcpfs.views.builder import View, ViewBuilder
 from dcpfs.views.covered import CoveredPackages

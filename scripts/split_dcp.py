@@ -9,11 +9,12 @@ import click
 from lxml import etree
 
 from dcpfs.catalog.keys import Credentials
+from dcpfs.containers import paths
+from dcpfs.containers.paths import MAP_NAMES
 from dcpfs.errors import DcpfsError
-from dcpfs.formats import paths, xml
-from dcpfs.formats.paths import MAP_NAMES
 from dcpfs.library import Library
 from dcpfs.reading.settings import Settings
+from dcpfs.standards import xml
 from dcpfs.storage.files import File
 from dcpfs.storage.resolver import resolve
 

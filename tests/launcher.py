@@ -19,7 +19,7 @@ from pathlib import Path
 
 PRELOADED = (
     *("dcpfs.cli.reporting", "dcpfs.cli.mounting", "dcpfs.cli.copying", "dcpfs.mount.service"),
-    *("dcpfs.formats.xmldsig", "dcpfs.report.page", "platformdirs", "email.parser"),
+    *("dcpfs.standards.signing.xmldsig", "dcpfs.report.page", "platformdirs", "email.parser"),
 )
 
 

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from functools import partial
 
 from dcpfs.catalog.model import Delivery
-from dcpfs.formats import paths
+from dcpfs.containers import paths
 from dcpfs.problems import Flaw, Problem
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File, SourceError

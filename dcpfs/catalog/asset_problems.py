@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.catalog.model import Asset, Delivery
-from dcpfs.formats import cpl
-from dcpfs.formats.pkl import IMF_NAMESPACE
 from dcpfs.problems import Flaw, Problem
+from dcpfs.standards import smpte_429_7_cpl as cpl
+from dcpfs.standards.smpte_429_8_pkl import IMF_NAMESPACE
 from dcpfs.storage import files
 from dcpfs.storage.files import File
 from dcpfs.text import quoted

@@ -14,7 +14,7 @@ from dcpfs.storage.settings_file import read_settings_file
 from dcpfs.text import clip, listed
 
 if TYPE_CHECKING:
-    from dcpfs.formats.certificates import Certificate
+    from dcpfs.standards.signing.smpte_430_2_certificates import Certificate
 
 ENDINGS = ".pem", ".crt", ".cer", ".cert", ".der"
 # By SMPTE 430-2, an authority's name has no role before its first dot.
@@ -114,7 +114,7 @@ class CertificateFiles:
 
 
 def _read(path: str, *, of_servers: bool) -> list["Certificate"]:
-    from dcpfs.formats.certificates import leaves, parse_certificate_file
+    from dcpfs.standards.signing.smpte_430_2_certificates import leaves, parse_certificate_file
 
     certificates = parse_certificate_file(read_settings_file(path, 4 * limits.MIB))
     if not of_servers:

@@ -7,9 +7,9 @@ from functools import cache, cached_property
 
 from dcpfs.catalog.model import Asset, Package
 from dcpfs.catalog.subtitles import Absent, find_subtitles
-from dcpfs.formats.cpl import Playlist, Track
-from dcpfs.formats.values import Id
 from dcpfs.problems import Flaw
+from dcpfs.standards.smpte_429_7_cpl import Playlist, Track
+from dcpfs.standards.values import Id
 from dcpfs.text import counted, listed
 
 # How a copy ranks now: 0 verified, 1 readable, and more for one that is not.

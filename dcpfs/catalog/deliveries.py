@@ -10,11 +10,13 @@ from dcpfs.catalog.inventory import Inventory
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part, lay_out
 from dcpfs.catalog.model import Asset, Delivery, Package
 from dcpfs.catalog.subtitles import find_subtitles
-from dcpfs.formats import cpl, paths, pkl
-from dcpfs.formats.asset_map import MapEntry
-from dcpfs.formats.pkl import PackingList, PklEntry
-from dcpfs.formats.values import Digest, Id
+from dcpfs.containers import paths
 from dcpfs.problems import Flaw, Problem
+from dcpfs.standards import smpte_429_7_cpl as cpl
+from dcpfs.standards import smpte_429_8_pkl as pkl
+from dcpfs.standards.smpte_429_8_pkl import PackingList, PklEntry
+from dcpfs.standards.smpte_429_9_asset_map import MapEntry
+from dcpfs.standards.values import Digest, Id
 from dcpfs.storage import files
 from dcpfs.storage.files import File
 from dcpfs.text import clip, quoted

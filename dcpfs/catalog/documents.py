@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.catalog.sets import VolumeSet
-from dcpfs.formats import cpl, pkl, subtitle, xml
-from dcpfs.formats.asset_map import Chunk
-from dcpfs.formats.mxf import klv
-from dcpfs.formats.packed import NOTHING, Packed
-from dcpfs.formats.values import Digest
+from dcpfs.containers.packed import NOTHING, Packed
 from dcpfs.problems import Flaw, FlawError
+from dcpfs.standards import smpte_428_7_subtitle as subtitle
+from dcpfs.standards import smpte_429_7_cpl as cpl
+from dcpfs.standards import smpte_429_8_pkl as pkl
+from dcpfs.standards import xml
+from dcpfs.standards.mxf import klv
+from dcpfs.standards.smpte_429_9_asset_map import Chunk
+from dcpfs.standards.values import Digest
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.memo import Memo

@@ -10,10 +10,12 @@ from dcpfs.catalog.layout import Part
 from dcpfs.catalog.recovery import Recovery, relative_path
 from dcpfs.catalog.sets import VolumeSet
 from dcpfs.catalog.unnamed import Unnamed
-from dcpfs.formats import cpl, paths, pkl
-from dcpfs.formats.asset_map import Chunk, MapEntry
-from dcpfs.formats.pkl import PklEntry
-from dcpfs.formats.values import Id
+from dcpfs.containers import paths
+from dcpfs.standards import smpte_429_7_cpl as cpl
+from dcpfs.standards import smpte_429_8_pkl as pkl
+from dcpfs.standards.smpte_429_8_pkl import PklEntry
+from dcpfs.standards.smpte_429_9_asset_map import Chunk, MapEntry
+from dcpfs.standards.values import Id
 from dcpfs.storage import files
 from dcpfs.storage.files import File
 from dcpfs.text import fold

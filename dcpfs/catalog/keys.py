@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from dcpfs.formats.cpl import Playlist
-from dcpfs.formats.kdm import Kdm
-from dcpfs.formats.signature import Signature
+from dcpfs.standards.signing.signature import Signature
+from dcpfs.standards.smpte_429_7_cpl import Playlist
+from dcpfs.standards.smpte_430_1_kdm import Kdm
 from dcpfs.text import clip
 
 if TYPE_CHECKING:
-    from dcpfs.formats.certificates import Certificate
+    from dcpfs.standards.signing.smpte_430_2_certificates import Certificate
 
 # From the best to the worst. A key that will open is better news than one that has closed.
 VERDICTS = (
@@ -55,7 +55,9 @@ class Credentials:
 
     @classmethod
     def restore(cls, fields: dict[str, Any]) -> Self:
-        from dcpfs.formats.certificates import parse_base64_certificate as parse
+        from dcpfs.standards.signing.smpte_430_2_certificates import (
+            parse_base64_certificate as parse,
+        )
 
         servers = (Server(str(label), c) for label, text in fields["servers"] if (c := parse(text)))
         return cls(tuple(servers), tuple(filter(None, map(parse, fields["anchors"]))))

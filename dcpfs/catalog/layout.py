@@ -7,9 +7,9 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from dcpfs import limits
-from dcpfs.formats import paths
-from dcpfs.formats.asset_map import Chunk
+from dcpfs.containers import paths
 from dcpfs.problems import Flaw
+from dcpfs.standards.smpte_429_9_asset_map import Chunk
 from dcpfs.storage.files import File
 from dcpfs.text import clip
 

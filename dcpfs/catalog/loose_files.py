@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 
 from dcpfs.catalog.model import Key, KeyFile
 from dcpfs.catalog.unnamed import may_matter
-from dcpfs.formats import archive, kdm, unopened, xml
-from dcpfs.formats.bundle import Bundle, BundleFile, is_container, read_bundle
-from dcpfs.formats.kdm import Kdm
+from dcpfs.containers import archive, unopened
 from dcpfs.problems import Flaw, FlawError, Problem
+from dcpfs.standards import smpte_430_1_kdm as kdm
+from dcpfs.standards import xml
+from dcpfs.standards.smpte_430_1_kdm import Kdm
+from dcpfs.standards.smpte_430_9_bundle import Bundle, BundleFile, is_container, read_bundle
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
 from dcpfs.storage.memo import Memo

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 from dcpfs.catalog.documents import Document
 from dcpfs.catalog.layout import Layout
-from dcpfs.formats import paths
-from dcpfs.formats.asset_map import AssetMap
-from dcpfs.formats.bundle import BundleFile
-from dcpfs.formats.cpl import Playlist
-from dcpfs.formats.kdm import Kdm
-from dcpfs.formats.pkl import PackingList, PklEntry
-from dcpfs.formats.values import Digest, Id
+from dcpfs.containers import paths
 from dcpfs.problems import Problem
+from dcpfs.standards.smpte_429_7_cpl import Playlist
+from dcpfs.standards.smpte_429_8_pkl import PackingList, PklEntry
+from dcpfs.standards.smpte_429_9_asset_map import AssetMap
+from dcpfs.standards.smpte_430_1_kdm import Kdm
+from dcpfs.standards.smpte_430_9_bundle import BundleFile
+from dcpfs.standards.values import Digest, Id
 
 
 @dataclass(frozen=True, slots=True, eq=False)

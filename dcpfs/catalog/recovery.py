@@ -10,12 +10,15 @@ from dcpfs import limits
 from dcpfs.catalog.arrivals import is_temporary
 from dcpfs.catalog.documents import parse_document
 from dcpfs.catalog.unnamed import Unnamed, by_volume, may_matter
-from dcpfs.formats import cpl, paths, pkl, xml
-from dcpfs.formats.mxf import klv
-from dcpfs.formats.mxf.header import read_id
-from dcpfs.formats.pkl import PklEntry
-from dcpfs.formats.values import Digest, Id
+from dcpfs.containers import paths
 from dcpfs.problems import Flaw
+from dcpfs.standards import smpte_429_7_cpl as cpl
+from dcpfs.standards import smpte_429_8_pkl as pkl
+from dcpfs.standards import xml
+from dcpfs.standards.mxf import klv
+from dcpfs.standards.mxf.header import read_id
+from dcpfs.standards.smpte_429_8_pkl import PklEntry
+from dcpfs.standards.values import Digest, Id
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
 from dcpfs.storage.memo import Memo

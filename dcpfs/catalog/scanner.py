@@ -17,8 +17,9 @@ from dcpfs.catalog.sets import VolumeSet, VolumeSets
 from dcpfs.catalog.unnamed import Unnamed, by_volume, find_unnamed, may_matter
 from dcpfs.catalog.volumes import Volume, VolumeFinder, volume_without_map
 from dcpfs.catalog.walk import walk
-from dcpfs.formats import cpl, pkl
 from dcpfs.problems import Flaw, Problem
+from dcpfs.standards import smpte_429_7_cpl as cpl
+from dcpfs.standards import smpte_429_8_pkl as pkl
 from dcpfs.storage import files
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.catalog.volumes import Volume
-from dcpfs.formats.asset_map import NO_MAP, AssetMap, Chunk, MapEntry
-from dcpfs.formats.paths import shared_length
+from dcpfs.containers.paths import shared_length
+from dcpfs.standards.smpte_429_9_asset_map import NO_MAP, AssetMap, Chunk, MapEntry
 from dcpfs.storage import files
 from dcpfs.storage.files import File
 

@@ -5,9 +5,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from dcpfs.catalog.model import Asset, Package
-from dcpfs.formats import paths, subtitle
-from dcpfs.formats.paths import Segments
-from dcpfs.formats.values import Id
+from dcpfs.containers import paths
+from dcpfs.containers.paths import Segments
+from dcpfs.standards import smpte_428_7_subtitle as subtitle
+from dcpfs.standards.values import Id
 from dcpfs.text import fold
 
 _RESOURCES = ("png", "ttf", "otf", "ttc")

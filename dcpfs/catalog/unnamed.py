@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from dcpfs.catalog.volumes import Volume
-from dcpfs.formats.paths import INDEX_NAMES, MAP_NAMES, extension, is_litter
+from dcpfs.containers.paths import INDEX_NAMES, MAP_NAMES, extension, is_litter
 from dcpfs.storage.files import File
 from dcpfs.storage.folders import Folders
 from dcpfs.text import fold

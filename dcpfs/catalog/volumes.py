@@ -6,10 +6,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from dcpfs.formats import xml
-from dcpfs.formats.asset_map import NO_MAP, AssetMap, Chunk, parse_asset_map, parse_volume_index
-from dcpfs.formats.paths import INDEX_NAMES, MAP_NAMES
+from dcpfs.containers.paths import INDEX_NAMES, MAP_NAMES
 from dcpfs.problems import Flaw, Problem
+from dcpfs.standards import xml
+from dcpfs.standards.smpte_429_9_asset_map import (
+    NO_MAP,
+    AssetMap,
+    Chunk,
+    parse_asset_map,
+    parse_volume_index,
+)
 from dcpfs.storage import files
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File

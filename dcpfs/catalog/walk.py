@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from dcpfs import limits
-from dcpfs.formats.paths import is_litter
+from dcpfs.containers.paths import is_litter
 from dcpfs.problems import Flaw, Problem
 from dcpfs.storage import files
 from dcpfs.storage.folders import Folders

@@ -9,6 +9,7 @@ from pathlib import Path
 from dcpfs.catalog.model import Delivery
 from dcpfs.catalog.sets import VolumeSet
 from dcpfs.catalog.volumes import Volume
+from dcpfs.containers import paths
 from dcpfs.copying.destination import (
     Destination,
     make_folders,
@@ -18,7 +19,6 @@ from dcpfs.copying.destination import (
     write_whole,
 )
 from dcpfs.copying.stage import Stage, digest_of
-from dcpfs.formats import paths
 from dcpfs.library import Library
 from dcpfs.limits import MIB, XML_BYTES
 from dcpfs.queries import Progress

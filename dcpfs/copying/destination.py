@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from dcpfs.containers.paths import MAP_NAMES
 from dcpfs.errors import DcpfsError
-from dcpfs.formats.paths import MAP_NAMES
 from dcpfs.limits import GIB, MIB
 from dcpfs.storage.media import medium_of
 from dcpfs.storage.mounts import is_within

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Key, Package
-from dcpfs.formats.packed import Packed
-from dcpfs.formats.paths import MAP_NAMES
-from dcpfs.formats.values import Digest
+from dcpfs.containers.packed import Packed
+from dcpfs.containers.paths import MAP_NAMES
 from dcpfs.library import Library, Snapshot
 from dcpfs.reading.copy import Copy
 from dcpfs.reading.copy_status import PREFERENCE
 from dcpfs.report.only import Finder
+from dcpfs.standards.values import Digest
 from dcpfs.views import naming
 from dcpfs.views.naming import Names
 from dcpfs.views.nodes import AssetFile, Directory, MemoryFile

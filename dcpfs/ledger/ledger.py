@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
-from dcpfs.formats.values import Digest
 from dcpfs.ledger.database import NAME, Database, Key, LedgerError
 from dcpfs.problems import Problem
+from dcpfs.standards.values import Digest
 
 T = TypeVar("T")
 

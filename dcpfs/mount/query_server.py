@@ -24,10 +24,8 @@ from typing import Any
 
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Key, KeyFile
+from dcpfs.containers.packed import NOTHING
 from dcpfs.errors import DcpfsError, NoMatchError, ReadError
-from dcpfs.formats.bundle import BundleFile
-from dcpfs.formats.kdm import parse_kdm
-from dcpfs.formats.packed import NOTHING
 from dcpfs.library import Library
 from dcpfs.limits import KIB, MIB, SCHEDULE_ROWS
 from dcpfs.mount.control import SOCKET_PREFIX
@@ -38,6 +36,8 @@ from dcpfs.programme.tables.nights import Night
 from dcpfs.programme.tables.schedule import Schedule, ShowRow
 from dcpfs.queries import Query, answer_query
 from dcpfs.report.status import Conditions
+from dcpfs.standards.smpte_430_1_kdm import parse_kdm
+from dcpfs.standards.smpte_430_9_bundle import BundleFile
 from dcpfs.workers import start_thread
 
 _MOST_CLIENTS = 32

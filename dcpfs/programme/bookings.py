@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials
-from dcpfs.formats.kdm import Kdm
 from dcpfs.programme.choices import Choice, KeyRing
 from dcpfs.programme.matching import Matcher
 from dcpfs.programme.screen_names import find_screens
 from dcpfs.programme.tables.aliases import Aliases
 from dcpfs.programme.tables.schedule import Schedule, ShowRow
+from dcpfs.standards.smpte_430_1_kdm import Kdm
 
 # A film whose length is unknown counts as running for this long.
 _USUAL_SECONDS = 3 * 3600

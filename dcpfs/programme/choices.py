@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials, judge
-from dcpfs.formats.kdm import Kdm
 from dcpfs.programme.tables.aliases import Alias
 from dcpfs.programme.titles.traits import Traits
 from dcpfs.programme.titles.versions import Verdict
+from dcpfs.standards.smpte_430_1_kdm import Kdm
 
 
 class MatchedBy(StrEnum):

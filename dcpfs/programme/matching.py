@@ -7,7 +7,6 @@ from itertools import islice
 from typing import TypeVar
 
 from dcpfs.catalog.compositions import Composition
-from dcpfs.formats.values import Id
 from dcpfs.programme.choices import Choice, Doubt, MatchedBy
 from dcpfs.programme.tables.aliases import Alias, Aliases
 from dcpfs.programme.titles.index import TitleIndex
@@ -18,6 +17,7 @@ from dcpfs.programme.titles.readings import Reading, readings
 from dcpfs.programme.titles.traits import Inside, Traits
 from dcpfs.programme.titles.versions import Fit, Verdict, judge_marks
 from dcpfs.programme.words import plain_words
+from dcpfs.standards.values import Id
 from dcpfs.text import fold
 
 T = TypeVar("T")

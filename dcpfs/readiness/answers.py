@@ -8,12 +8,12 @@ from typing import Any
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import VERDICTS, Server
-from dcpfs.formats.kdm import Kdm
 from dcpfs.readiness import checks
 from dcpfs.readiness.card import film_card
 from dcpfs.readiness.film import Film, Screening
 from dcpfs.readiness.findings import Finding
 from dcpfs.readiness.key_flaws import key_flaw
+from dcpfs.standards.smpte_430_1_kdm import Kdm
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -3,9 +3,9 @@
 from datetime import date
 from typing import NamedTuple
 
-from dcpfs.formats.cpl import Playlist
 from dcpfs.inspection import Inspections
 from dcpfs.reading.copy import Copy
+from dcpfs.standards.smpte_429_7_cpl import Playlist
 from dcpfs.text import counted, running_time
 
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials, Server, judge
 from dcpfs.catalog.model import Asset
-from dcpfs.formats.cpl import Track
-from dcpfs.formats.kdm import Kdm
-from dcpfs.formats.mxf.track_file import TrackFile
 from dcpfs.inspection import Inspections
 from dcpfs.library import Snapshot
 from dcpfs.reading.copy import Copy
+from dcpfs.standards.mxf.track_file import TrackFile
+from dcpfs.standards.smpte_429_7_cpl import Track
+from dcpfs.standards.smpte_430_1_kdm import Kdm
 from dcpfs.text import local_time, when
 
 # Interop's one kind of asset in a reel that is neither a track file nor a subtitle.

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from dcpfs.formats.cpl import Presentation
-from dcpfs.formats.mxf.header import Header
+from dcpfs.standards.mxf.header import Header
+from dcpfs.standards.smpte_429_7_cpl import Presentation
 
 # The symbols of SMPTE 428-12 and 429-16 that are not just the digits of their layout.
 _SOUND_FIELDS = {"M": "1.0", "ST": "2.0", "SDS": "7.1 SDDS"}

@@ -10,7 +10,6 @@ from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.layout import VOLUME_ABSENT
 from dcpfs.catalog.model import Delivery, Key
-from dcpfs.formats.signature import Signature
 from dcpfs.library import Snapshot
 from dcpfs.limits import GIB
 from dcpfs.problems import CODES, RECOPY, Flaw, Problem
@@ -19,6 +18,7 @@ from dcpfs.readiness.damage import how_to_check_again
 from dcpfs.readiness.key_flaws import key_flaw
 from dcpfs.reading.copy import Copy, Standing
 from dcpfs.report.uses import Uses
+from dcpfs.standards.signing.signature import Signature
 from dcpfs.storage.files import STALLED
 from dcpfs.text import byte_size, clip, counted, listed, quoted, when
 

@@ -7,9 +7,9 @@ at the entries would take them for a success.
 from collections.abc import Sequence
 
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
-from dcpfs.formats import cpl
 from dcpfs.library import Snapshot
 from dcpfs.problems import Problem
+from dcpfs.standards import smpte_429_7_cpl as cpl
 
 _HIDE_A_DELIVERY = {
     *("volume-missing", "volume-ambiguous", "pkl-missing", "document-broken", "document-unsafe"),

@@ -10,7 +10,6 @@ from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.keys import Credentials
 from dcpfs.catalog.model import Package
 from dcpfs.errors import DcpfsError, NoMatchError
-from dcpfs.formats.values import Id
 from dcpfs.library import Snapshot
 from dcpfs.programme.choices import Choice, Doubt, KeyRing
 from dcpfs.programme.matching import SHORTEST_ID
@@ -20,6 +19,7 @@ from dcpfs.programme.titles.likeness import Title
 from dcpfs.programme.words import plain_words
 from dcpfs.readiness.doubts import choice_cautions
 from dcpfs.report.selection import Selection
+from dcpfs.standards.values import Id
 from dcpfs.text import fold, listed, quoted
 
 _Item = Package | Composition

@@ -6,10 +6,10 @@ from functools import cached_property
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset
-from dcpfs.formats.cpl import Track
 from dcpfs.inspection import Inspections
 from dcpfs.readiness.damage import Damage, locate_damage
 from dcpfs.reading.copy import Copy
+from dcpfs.standards.smpte_429_7_cpl import Track
 
 
 class Uses:

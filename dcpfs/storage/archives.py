@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from dcpfs import limits
-from dcpfs.formats import archive, paths
-from dcpfs.formats.unopened import is_of_a_package
+from dcpfs.containers import archive, paths
+from dcpfs.containers.unopened import is_of_a_package
 from dcpfs.problems import Flaw, FlawError, Problem
 from dcpfs.storage import files
 from dcpfs.storage.drives import Drives

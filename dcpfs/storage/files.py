@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from dcpfs.formats.archive import Place
+from dcpfs.containers.archive import Place
 from dcpfs.problems import Flaw
 from dcpfs.storage.media import Medium, medium_of
 from dcpfs.storage.syscalls import birth_ns, file_handle

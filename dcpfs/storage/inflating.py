@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from functools import lru_cache
 
-from dcpfs.formats.deflate import Cursor, ReadPacked
+from dcpfs.containers.deflate import Cursor, ReadPacked
 from dcpfs.limits import KIB, MIB
 from dcpfs.problems import Flaw
 from dcpfs.storage.files import File, SourceError

@@ -2,8 +2,8 @@
 
 from contextlib import closing
 
-from dcpfs.formats import archive
-from dcpfs.formats.sparse import read_sparse
+from dcpfs.containers import archive
+from dcpfs.containers.sparse import read_sparse
 from dcpfs.storage.files import File, Member, SourceError
 from dcpfs.storage.inflating import BROKEN, Inflater, inflater_of
 from dcpfs.storage.opened import OpenFile

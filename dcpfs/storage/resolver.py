@@ -1,6 +1,6 @@
 """The one path resolver: from a Path in an Asset Map to a file inside the sources."""
 
-from dcpfs.formats import paths
+from dcpfs.containers import paths
 from dcpfs.problems import Flaw
 from dcpfs.storage import files
 from dcpfs.storage.files import File

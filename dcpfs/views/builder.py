@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset, Catalogue, Key, KeyFile, Package
-from dcpfs.formats.bundle import BundleFile
-from dcpfs.formats.paths import Segments
+from dcpfs.containers.paths import Segments
 from dcpfs.reading.copy import Copy
+from dcpfs.standards.smpte_430_9_bundle import BundleFile
 from dcpfs.storage.memo import Memo
 from dcpfs.views import naming
 from dcpfs.views.covered import Cover

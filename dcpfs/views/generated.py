@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
-from dcpfs.formats.pkl import IMF_NAMESPACE, INTEROP_NAMESPACE, PackingList, PklEntry
-from dcpfs.formats.values import Id
+from dcpfs.standards.smpte_429_8_pkl import IMF_NAMESPACE, INTEROP_NAMESPACE, PackingList, PklEntry
+from dcpfs.standards.values import Id
 from dcpfs.text import clip, plain
 
 _SMPTE_MAP = "http://www.smpte-ra.org/schemas/429-9/2007/AM"

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from itertools import count
 from weakref import WeakKeyDictionary
 
-from dcpfs.formats.packed import Packed
-from dcpfs.formats.paths import Segments
+from dcpfs.containers.packed import Packed
+from dcpfs.containers.paths import Segments
 from dcpfs.reading.copy import Copy
 from dcpfs.views.handover import PendingError
 

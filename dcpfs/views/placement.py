@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dcpfs.catalog.compositions import PackagedAsset
 from dcpfs.catalog.model import Asset, Package
 from dcpfs.catalog.subtitles import find_subtitles
-from dcpfs.formats import paths
-from dcpfs.formats.paths import INDEX_NAMES, MAP_NAMES, Segments
+from dcpfs.containers import paths
+from dcpfs.containers.paths import INDEX_NAMES, MAP_NAMES, Segments
 from dcpfs.text import fold
 from dcpfs.views import naming
 

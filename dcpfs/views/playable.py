@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from dcpfs.catalog.compositions import Composition, PackagedAsset
 from dcpfs.catalog.model import Asset, Package
-from dcpfs.formats.packed import Packed
-from dcpfs.formats.paths import Segments
-from dcpfs.formats.pkl import PklEntry
+from dcpfs.containers.packed import Packed
+from dcpfs.containers.paths import Segments
 from dcpfs.reading.copy import Copy
+from dcpfs.standards.smpte_429_8_pkl import PklEntry
 from dcpfs.views import generated, naming
 from dcpfs.views.generated import Mapped
 from dcpfs.views.placement import Placement, ending

@@ -8,7 +8,7 @@ import atheris
 import click
 
 with atheris.instrument_imports(include=["dcpfs"]):
-    import dcpfs.formats.xmldsig  # noqa: F401  # dcpfs itself would import it too late.
+    import dcpfs.standards.signing.xmldsig  # noqa: F401  # dcpfs itself would import it too late.
     from scripts.fuzz.targets import NAMES, make_targets
 
 _CORES = os.cpu_count() or 1

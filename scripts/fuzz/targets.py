@@ -14,13 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from dcpfs.api import open_sources
+from dcpfs.containers.deflate import Cursor
 from dcpfs.errors import ReadError
-from dcpfs.formats import asset_map, bundle, certificates, cpl, font, jpeg2000, kdm, pkl, subtitle
-from dcpfs.formats.bundle_catalog import parse_bundle_catalog
-from dcpfs.formats.deflate import Cursor
-from dcpfs.formats.mxf.index import Frames
-from dcpfs.formats.mxf.track_file import inspect_track_file
-from dcpfs.formats.names import Name
 from dcpfs.problems import FlawError
 from dcpfs.programme.tables.aliases import parse_aliases
 from dcpfs.programme.tables.schedule import parse_schedule
@@ -32,6 +27,18 @@ from dcpfs.report.layout import Style
 from dcpfs.report.page import render_html
 from dcpfs.report.sheet import render_csv
 from dcpfs.report.terminal import render_text
+from dcpfs.standards import font, jpeg2000
+from dcpfs.standards import smpte_428_7_subtitle as subtitle
+from dcpfs.standards import smpte_429_7_cpl as cpl
+from dcpfs.standards import smpte_429_8_pkl as pkl
+from dcpfs.standards import smpte_429_9_asset_map as asset_map
+from dcpfs.standards import smpte_430_1_kdm as kdm
+from dcpfs.standards import smpte_430_9_bundle as bundle
+from dcpfs.standards.mxf.index import Frames
+from dcpfs.standards.mxf.track_file import inspect_track_file
+from dcpfs.standards.signing import smpte_430_2_certificates as certificates
+from dcpfs.standards.signing.distinguished_names import Name
+from dcpfs.standards.smpte_430_9_catalog import parse_bundle_catalog
 from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
 from dcpfs.storage.folders import Folders

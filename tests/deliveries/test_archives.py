@@ -13,7 +13,7 @@ import zlib
 import pytest
 
 import dcpfs
-from dcpfs.formats import deflate
+from dcpfs.containers import deflate
 from dcpfs.limits import GIB, MIB
 from scripts.samples.keys import make_kdm, write_tar
 from scripts.samples.packages import Dcp, decay, make_dcp, make_film, zip_folder

@@ -10,7 +10,7 @@ import zipfile
 
 import pytest
 
-from dcpfs.formats.sparse import stretches_of
+from dcpfs.containers.sparse import stretches_of
 from dcpfs.limits import MIB
 from scripts.samples.keys import make_kdm, make_mail, make_winmail
 from scripts.samples.packages import Dcp, make_film

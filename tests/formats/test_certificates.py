@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding
 
 import dcpfs
-from dcpfs.formats.names import Name
+from dcpfs.standards.signing.distinguished_names import Name
 from scripts.samples.keys import make_kdm
 from scripts.samples.packages import make_film
 from scripts.samples.signing import make_identity

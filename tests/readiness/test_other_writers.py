@@ -357,6 +357,6 @@ def test_any_change_to_the_reader_gives_it_another_name(tmp_path):
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).strip()
 
     assert name() == inspection.READER
-    with (tmp_path / "dcpfs/formats/mxf/index.py").open("a") as file:
+    with (tmp_path / "dcpfs/standards/mxf/index.py").open("a") as file:
         file.write("MENDED = True\n")
     assert name() != inspection.READER

@@ -3,9 +3,9 @@
 from collections import deque
 
 from dcpfs.catalog.layout import VOLUME_ABSENT, Part
-from dcpfs.formats.asset_map import Chunk
 from dcpfs.reading.constants import TICK_SECONDS
 from dcpfs.reading.context import Listener
+from dcpfs.standards.smpte_429_9_asset_map import Chunk
 from dcpfs.storage import files
 from dcpfs.storage.files import File
 from dcpfs.storage.media import Medium

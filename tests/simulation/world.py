@@ -10,13 +10,13 @@ from dcpfs.catalog.layout import lay_out
 from dcpfs.catalog.model import Asset
 from dcpfs.drives.jobs import Priority
 from dcpfs.errors import ReadError
-from dcpfs.formats.pkl import PklEntry
-from dcpfs.formats.values import Digest, Id
 from dcpfs.reading import constants
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.fetch import Stage
 from dcpfs.reading.requests import CheckState
 from dcpfs.reading.settings import Settings
+from dcpfs.standards.smpte_429_8_pkl import PklEntry
+from dcpfs.standards.values import Digest, Id
 from tests.simulation.fakes import FakeHost, FakeLedger, LedgerFile, Volume
 
 BLOCK = 8

@@ -15,8 +15,8 @@ from typing import Any, ParamSpec, TypeVar
 import pyfuse3
 from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
+from dcpfs.containers.packed import Packed
 from dcpfs.errors import ReadError
-from dcpfs.formats.packed import Packed
 from dcpfs.library import Library
 from dcpfs.mount.control import PID_ATTRIBUTE, RESCAN_ATTRIBUTE, SOCKET_ATTRIBUTE
 from dcpfs.mount.fuse.attributes import extended_attributes

@@ -10,8 +10,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from dcpfs import limits
-from dcpfs.formats import xml
 from dcpfs.problems import FlawError
+from dcpfs.standards import xml
 
 _MOST_COLUMNS = 256
 # A sheet's last row. A file may repeat an empty row far more often than that.

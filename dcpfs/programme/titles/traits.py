@@ -6,10 +6,10 @@ from functools import cached_property
 
 from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset
-from dcpfs.formats.mxf.track_file import TrackFile
-from dcpfs.formats.subtitle import Subtitle
 from dcpfs.programme.titles.isdcf import parse_name
 from dcpfs.programme.titles.likeness import Title
+from dcpfs.standards.mxf.track_file import TrackFile
+from dcpfs.standards.smpte_428_7_subtitle import Subtitle
 
 # What lies inside an asset, or None if nobody has looked yet.
 Inside = Callable[[Asset], TrackFile | None]

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from dcpfs.catalog.compositions import contradicts
 from dcpfs.catalog.layout import VOLUME_ABSENT
-from dcpfs.formats.pkl import IMF_NAMESPACE
 from dcpfs.problems import CODES, RECOPY, Flaw
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.damage import how_to_check_again, locate_damage
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import TEST, Fault, ask_for
+from dcpfs.standards.smpte_429_8_pkl import IMF_NAMESPACE
 from dcpfs.text import clip
 
 _DRIVE = "The folder in compositions/ puts that right, but a server may refuse the original drive."

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from dcpfs.formats.jpeg2000 import CINEMA_PROFILES
-from dcpfs.formats.mxf.track_file import TrackFile
 from dcpfs.readiness.card import SHAPES
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import ASK, Fault, ask_for
+from dcpfs.standards.jpeg2000 import CINEMA_PROFILES
+from dcpfs.standards.mxf.track_file import TrackFile
 
 Size = tuple[int, int]
 

@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from dcpfs.formats.cpl import Track, reel_length
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import ASK, TEST, Fault, ask_for
+from dcpfs.standards.smpte_429_7_cpl import Track, reel_length
 from dcpfs.text import clip, listed, quoted
 
 _SMPTE_RATES, _INTEROP_RATES = (24, 25, 30, 48, 50, 60), (24, 48)

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from dcpfs.formats.cpl import Track
-from dcpfs.formats.subtitle import Cues, Subtitle, is_unknown_root
 from dcpfs.limits import KIB
 from dcpfs.problems import CODES, Flaw
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import ASK, TEST, Fault, ask_for
+from dcpfs.standards.smpte_428_7_subtitle import Cues, Subtitle, is_unknown_root
+from dcpfs.standards.smpte_429_7_cpl import Track
 from dcpfs.text import byte_size, clip, listed, quoted, running_time
 
 _LARGEST_INTEROP_FONT = 640 * KIB

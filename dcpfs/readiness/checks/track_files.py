@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from dcpfs.formats.cpl import Track
-from dcpfs.formats.mxf.track_file import TrackFile
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.checks.playlist import is_same_rate
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import ASK, TEST, Fault, ask_for
+from dcpfs.standards.mxf.track_file import TrackFile
+from dcpfs.standards.smpte_429_7_cpl import Track
 from dcpfs.text import listed
 
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dcpfs.formats import xml
-from dcpfs.formats.values import Id, parse_number
 from dcpfs.problems import Flaw, FlawError
+from dcpfs.standards import xml
+from dcpfs.standards.values import Id, parse_number
 
 
 class Chunk(NamedTuple):

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Literal
 
-from dcpfs.formats import xml
+from dcpfs.standards import xml
 
 if TYPE_CHECKING:
-    from dcpfs.formats.certificates import Certificate
+    from dcpfs.standards.signing.smpte_430_2_certificates import Certificate
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +43,7 @@ def check_signature(
     if next(root.iter("{*}SignedInfo", "{*}SignatureValue"), None) is None:
         return Signature("unsigned", "" if signer is None else "names a signer but is not signed")
     # Importing xmlsec and cryptography takes longer than listing an unsigned package.
-    from dcpfs.formats.xmldsig import verify
+    from dcpfs.standards.signing.xmldsig import verify
 
     reason, chain = verify(root, covered, signer)
     in_date = (

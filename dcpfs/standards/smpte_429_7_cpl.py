@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dcpfs.formats import xml
-from dcpfs.formats.cpl_schema import Breach, breaches
-from dcpfs.formats.signature import Signature, check_signature
-from dcpfs.formats.values import Digest, Id, parse_number, parse_rate, parse_time
 from dcpfs.problems import Flaw
+from dcpfs.standards import xml
+from dcpfs.standards.signing.signature import Signature, check_signature
+from dcpfs.standards.smpte_429_7_schema import Breach, breaches
+from dcpfs.standards.values import Digest, Id, parse_number, parse_rate, parse_time
 
 ROOT = "CompositionPlaylist"
 _MARKERS, _METADATA = "MainMarkers", "CompositionMetadataAsset"

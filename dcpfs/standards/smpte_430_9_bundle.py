@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 from typing import IO
 
 from dcpfs import limits
-from dcpfs.formats import archive, kdm, mail, paths, unopened, xml
-from dcpfs.formats.archive import Member
-from dcpfs.formats.bundle_catalog import CATALOG, CONTENT, check_catalog
-from dcpfs.formats.kdm import Kdm
-from dcpfs.formats.packed import Packed
+from dcpfs.containers import archive, mail, paths, unopened
+from dcpfs.containers.archive import Member
+from dcpfs.containers.packed import Packed
 from dcpfs.problems import Flaw, FlawError
+from dcpfs.standards import smpte_430_1_kdm as kdm
+from dcpfs.standards import xml
+from dcpfs.standards.smpte_430_1_kdm import Kdm
+from dcpfs.standards.smpte_430_9_catalog import CATALOG, CONTENT, check_catalog
 from dcpfs.text import clip, fold
 
 # How much of a compressed tar is read for a sign of keys, unless its name is one.

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from dcpfs import limits
-from dcpfs.formats import xml
-from dcpfs.formats.names import Name, parse_serial
-from dcpfs.formats.signature import Signature, check_signature
-from dcpfs.formats.values import Digest, Id, parse_time
 from dcpfs.problems import Flaw, FlawError
+from dcpfs.standards import xml
+from dcpfs.standards.signing.distinguished_names import Name, parse_serial
+from dcpfs.standards.signing.signature import Signature, check_signature
+from dcpfs.standards.values import Digest, Id, parse_time
 
 ROOT = "DCinemaSecurityMessage"
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from lxml import etree
 
 from dcpfs import limits
-from dcpfs.formats.values import Id
 from dcpfs.problems import Flaw, FlawError
+from dcpfs.standards.values import Id
 from dcpfs.text import clip, guess_bytes
 
 Element = etree._Element

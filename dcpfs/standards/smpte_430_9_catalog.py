@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from dcpfs.formats import kdm, paths, xml
-from dcpfs.formats.kdm import Kdm
-from dcpfs.formats.names import Name, parse_serial
-from dcpfs.formats.packed import Packed
-from dcpfs.formats.values import Id, parse_time
+from dcpfs.containers import paths
+from dcpfs.containers.packed import Packed
 from dcpfs.problems import Flaw, FlawError
+from dcpfs.standards import smpte_430_1_kdm as kdm
+from dcpfs.standards import xml
+from dcpfs.standards.signing.distinguished_names import Name, parse_serial
+from dcpfs.standards.smpte_430_1_kdm import Kdm
+from dcpfs.standards.values import Id, parse_time
 from dcpfs.text import clip, fold, listed
 
 CATALOG = "CATALOG"

@@ -3,10 +3,10 @@
 import uuid
 from typing import NamedTuple
 
-from dcpfs.formats.jpeg2000 import wavelet_levels
-from dcpfs.formats.mxf import klv
-from dcpfs.formats.mxf.klv import Items, Partition, Reader, number, ratio
 from dcpfs.limits import KIB, MIB
+from dcpfs.standards.jpeg2000 import wavelet_levels
+from dcpfs.standards.mxf import klv
+from dcpfs.standards.mxf.klv import Items, Partition, Reader, number, ratio
 
 # Enough for the usual header, the body's pack after it, and the start of the first frame.
 HEAD_BYTES = 17 * KIB

@@ -7,8 +7,8 @@ from itertools import islice
 from typing import IO
 
 from dcpfs import limits
-from dcpfs.formats import archive, paths
-from dcpfs.formats.paths import MAP_NAMES
+from dcpfs.containers import archive, paths
+from dcpfs.containers.paths import MAP_NAMES
 from dcpfs.problems import Flaw, FlawError
 
 _UNPACK = "Unpack it into a source folder"

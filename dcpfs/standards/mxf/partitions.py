@@ -4,10 +4,10 @@ import struct
 from collections.abc import Sequence
 from itertools import pairwise
 
-from dcpfs.formats.mxf import klv
-from dcpfs.formats.mxf.index import Stretch
-from dcpfs.formats.mxf.klv import Partition, Reader
 from dcpfs.limits import KIB
+from dcpfs.standards.mxf import klv
+from dcpfs.standards.mxf.index import Stretch
+from dcpfs.standards.mxf.klv import Partition, Reader
 
 _RANDOM_INDEX = bytes.fromhex("0d01020101110100")
 _ENTRY = struct.Struct(">IQ")

@@ -7,8 +7,13 @@ from functools import lru_cache
 import xmlsec
 
 from dcpfs import limits
-from dcpfs.formats import xml
-from dcpfs.formats.certificates import Certificate, chain_from, leaves, parse_base64_certificate
+from dcpfs.standards import xml
+from dcpfs.standards.signing.smpte_430_2_certificates import (
+    Certificate,
+    chain_from,
+    leaves,
+    parse_base64_certificate,
+)
 
 _DSIG = "{http://www.w3.org/2000/09/xmldsig#}"
 _FRAGMENT = re.compile(r"#([A-Za-z_][\w.-]*)", re.ASCII)

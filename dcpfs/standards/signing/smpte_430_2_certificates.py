@@ -18,8 +18,8 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from cryptography.hazmat.primitives.serialization import load_der_private_key, load_der_public_key
 
-from dcpfs.formats.names import Name
 from dcpfs.problems import FlawError
+from dcpfs.standards.signing.distinguished_names import Name
 
 _PEM = re.compile(rb"-----BEGIN CERTIFICATE-----([^-]*)-----END CERTIFICATE-----")
 # The version and content type that open a PKCS #12 key store.

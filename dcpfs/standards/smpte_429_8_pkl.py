@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
-from dcpfs.formats import xml
-from dcpfs.formats.signature import Signature, check_signature
-from dcpfs.formats.values import Digest, Id, parse_number, parse_time
 from dcpfs.problems import Flaw, FlawError
+from dcpfs.standards import xml
+from dcpfs.standards.signing.signature import Signature, check_signature
+from dcpfs.standards.values import Digest, Id, parse_number, parse_time
 
 ROOT = "PackingList"
 SMPTE_NAMESPACE = "http://www.smpte-ra.org/schemas/429-8/2007/PKL"

@@ -11,9 +11,9 @@ from itertools import accumulate, islice, pairwise
 from operator import lt, sub
 from typing import NamedTuple, Self
 
-from dcpfs.formats.mxf import klv
-from dcpfs.formats.mxf.klv import OverLimitError, Partition, Reader
 from dcpfs.limits import INDEX_BYTES, KIB
+from dcpfs.standards.mxf import klv
+from dcpfs.standards.mxf.klv import OverLimitError, Partition, Reader
 
 _SEGMENT = bytes.fromhex("0d01020101100100")
 _FIRST_FRAME, _COUNT, _FRAME_BYTES, _ENTRIES = 0x3F0C, 0x3F0D, 0x3F05, 0x3F0A

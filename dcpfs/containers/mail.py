@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain, pairwise
 
-from dcpfs.formats import tnef
-from dcpfs.formats.archive import Member
+from dcpfs.containers import tnef
+from dcpfs.containers.archive import Member
 from dcpfs.problems import FlawError
 
 _FIRST_LINE = re.compile(rb"(?:>?From\s|[A-Za-z][\w-]{1,60}:)")

@@ -17,8 +17,8 @@ from functools import partial
 from typing import IO, Literal, cast
 
 from dcpfs import limits
-from dcpfs.formats.deflate import Cursor
-from dcpfs.formats.sparse import Stretch, read_sparse, stretches_of
+from dcpfs.containers.deflate import Cursor
+from dcpfs.containers.sparse import Stretch, read_sparse, stretches_of
 from dcpfs.problems import FlawError
 
 Kind = Literal["file", "folder", "special", "locked", "overlapping"]

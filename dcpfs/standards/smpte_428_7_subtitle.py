@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dcpfs.formats import xml
-from dcpfs.formats.values import Id, parse_rate
 from dcpfs.problems import Flaw
+from dcpfs.standards import xml
+from dcpfs.standards.values import Id, parse_rate
 from dcpfs.text import clip
 
 INTEROP_ROOT = "DCSubtitle"

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from dcpfs.formats import xml
+from dcpfs.standards import xml
 from dcpfs.text import clip
 
 # The order is the same in both dialects. Elements that are not named here may stand anywhere.

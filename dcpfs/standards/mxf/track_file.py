@@ -9,14 +9,14 @@ from itertools import islice
 from operator import sub
 from typing import Any, Literal, NamedTuple
 
-from dcpfs.formats import jpeg2000
-from dcpfs.formats.jpeg2000 import Codestream
-from dcpfs.formats.mxf import klv, partitions
-from dcpfs.formats.mxf.header import Header, Metadata, first_partition
-from dcpfs.formats.mxf.index import BrokenIndexError, Frames, Index
-from dcpfs.formats.mxf.klv import OverLimitError, Pack, Partition, ReadAt, Reader
-from dcpfs.formats.mxf.timed_text import TimedText, read_timed_text
-from dcpfs.formats.subtitle import Cues
+from dcpfs.standards import jpeg2000
+from dcpfs.standards.jpeg2000 import Codestream
+from dcpfs.standards.mxf import klv, partitions
+from dcpfs.standards.mxf.header import Header, Metadata, first_partition
+from dcpfs.standards.mxf.index import BrokenIndexError, Frames, Index
+from dcpfs.standards.mxf.klv import OverLimitError, Pack, Partition, ReadAt, Reader
+from dcpfs.standards.mxf.smpte_429_5_timed_text import TimedText, read_timed_text
+from dcpfs.standards.smpte_428_7_subtitle import Cues
 
 _ENCRYPTED = bytes.fromhex("0d010301027e0100")
 # The keys of the frames that dcpfs can look into. `.` is a count or a track's number.

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from dcpfs import limits
-from dcpfs.formats import font, subtitle, xml
-from dcpfs.formats.mxf.klv import OverLimitError, Pack, Reader
-from dcpfs.formats.subtitle import Cues
-from dcpfs.formats.values import Id
 from dcpfs.problems import FlawError
+from dcpfs.standards import font, xml
+from dcpfs.standards import smpte_428_7_subtitle as subtitle
+from dcpfs.standards.mxf.klv import OverLimitError, Pack, Reader
+from dcpfs.standards.smpte_428_7_subtitle import Cues
+from dcpfs.standards.values import Id
 from dcpfs.text import clip
 
 _MOST_NAMED = 8

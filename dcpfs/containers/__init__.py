@@ -1,0 +1,1 @@
+"""Zip, tar and mail: bytes in, members out. Nothing here touches a drive."""

@@ -1,1 +1,0 @@
-"""Bytes in, frozen dataclasses out. Nothing here touches a drive."""

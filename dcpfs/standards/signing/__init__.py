@@ -1,0 +1,1 @@
+"""Certificates and XML signatures, as digital cinema uses them."""

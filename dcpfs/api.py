@@ -9,7 +9,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any, get_args
 
-from dcpfs.catalog.certificate_files import CertificateFiles
+from dcpfs.catalog.keys.certificate_files import CertificateFiles
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
 from dcpfs.queries import copies_to_inspect

@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Self
 
-from dcpfs.catalog.compositions import Composition, compose, shared_reel_ids
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
+from dcpfs.catalog.packages.compositions import Composition, compose, shared_reel_ids
 from dcpfs.catalog.scanner import Changes, Scanner
 from dcpfs.inspection import Inspections
 from dcpfs.ledger.ledger import Ledger

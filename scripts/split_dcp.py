@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 from lxml import etree
 
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.containers import paths
 from dcpfs.containers.paths import MAP_NAMES
 from dcpfs.errors import DcpfsError

@@ -3,8 +3,8 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from dcpfs.catalog.documents import Document
-from dcpfs.catalog.layout import Layout
+from dcpfs.catalog.packages.documents import Document
+from dcpfs.catalog.volumes.layout import Layout
 from dcpfs.containers import paths
 from dcpfs.problems import Problem
 from dcpfs.standards.smpte_429_7_cpl import Playlist

@@ -3,20 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from dcpfs.catalog.arrivals import Arrivals, is_temporary, resumable
-from dcpfs.catalog.asset_problems import asset_problems
-from dcpfs.catalog.deliveries import assemble
-from dcpfs.catalog.documents import Documents
-from dcpfs.catalog.downloads import Download, group_downloads
-from dcpfs.catalog.inventory import Inventory
-from dcpfs.catalog.links import cut_private_links
-from dcpfs.catalog.loose_files import LooseFiles, distinct_keys, gathered
+from dcpfs.catalog.keys.loose_files import LooseFiles, distinct_keys, gathered
 from dcpfs.catalog.model import Catalogue, Delivery, KeyFile, Package
-from dcpfs.catalog.recovery import Recovery
-from dcpfs.catalog.sets import VolumeSet, VolumeSets
-from dcpfs.catalog.unnamed import Unnamed, by_volume, find_unnamed, may_matter
-from dcpfs.catalog.volumes import Volume, VolumeFinder, volume_without_map
-from dcpfs.catalog.walk import walk
+from dcpfs.catalog.packages.arrivals import Arrivals, is_temporary, resumable
+from dcpfs.catalog.packages.asset_problems import asset_problems
+from dcpfs.catalog.packages.deliveries import assemble
+from dcpfs.catalog.packages.documents import Documents
+from dcpfs.catalog.packages.inventory import Inventory
+from dcpfs.catalog.packages.recovery import Recovery
+from dcpfs.catalog.volumes.downloads import Download, group_downloads
+from dcpfs.catalog.volumes.links import cut_private_links
+from dcpfs.catalog.volumes.sets import VolumeSet, VolumeSets
+from dcpfs.catalog.volumes.unnamed import Unnamed, by_volume, find_unnamed, may_matter
+from dcpfs.catalog.volumes.volume import Volume, VolumeFinder, volume_without_map
+from dcpfs.catalog.volumes.walk import walk
 from dcpfs.problems import Flaw, Problem
 from dcpfs.standards import smpte_429_7_cpl as cpl
 from dcpfs.standards import smpte_429_8_pkl as pkl

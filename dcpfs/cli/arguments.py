@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
-from dcpfs.catalog.certificate_files import ENDINGS
+from dcpfs.catalog.keys.certificate_files import ENDINGS
 from dcpfs.errors import DcpfsError
 from dcpfs.limits import SCHEDULE_BYTES
 from dcpfs.problems import FlawError

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Sequence
 from contextlib import closing
 
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.cli.copied_mounts import CopiedMounts
 from dcpfs.cli.output import complain
 from dcpfs.cli.progress import Bar

@@ -9,7 +9,7 @@ import syslog
 from itertools import chain
 from typing import TextIO
 
-from dcpfs.catalog.certificate_files import CertificateFiles
+from dcpfs.catalog.keys.certificate_files import CertificateFiles
 from dcpfs.cli.arguments import sort_out, tables_among
 from dcpfs.cli.ledgers import ledger_folder
 from dcpfs.cli.output import complain, open_output

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 
-from dcpfs.catalog.certificate_files import CertificateFiles
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.certificate_files import CertificateFiles
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Key
 from dcpfs.cli.arguments import read_table_file, sort_out, tables_among
 from dcpfs.cli.ledgers import open_ledger

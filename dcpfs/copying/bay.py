@@ -7,8 +7,8 @@ from contextlib import closing
 from pathlib import Path
 
 from dcpfs.catalog.model import Delivery
-from dcpfs.catalog.sets import VolumeSet
-from dcpfs.catalog.volumes import Volume
+from dcpfs.catalog.volumes.sets import VolumeSet
+from dcpfs.catalog.volumes.volume import Volume
 from dcpfs.containers import paths
 from dcpfs.copying.destination import (
     Destination,

@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Key, Package
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.containers.packed import Packed
 from dcpfs.containers.paths import MAP_NAMES
 from dcpfs.library import Library, Snapshot

@@ -22,7 +22,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Key, KeyFile
 from dcpfs.containers.packed import NOTHING
 from dcpfs.errors import DcpfsError, NoMatchError, ReadError

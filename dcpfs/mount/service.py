@@ -12,8 +12,8 @@ from collections.abc import Callable
 
 import trio
 
-from dcpfs.catalog.certificate_files import CertificateFiles
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.certificate_files import CertificateFiles
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from dcpfs import limits
-from dcpfs.catalog.certificate_files import CertificateFiles
+from dcpfs.catalog.keys.certificate_files import CertificateFiles
 from dcpfs.library import Library
 from dcpfs.mount.follower import Follower
 from dcpfs.mount.options import Options

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from functools import cache
 from typing import NamedTuple
 
-from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.programme.choices import Choice, KeyRing
 from dcpfs.programme.matching import Matcher
 from dcpfs.programme.screen_names import find_screens

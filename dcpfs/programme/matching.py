@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import islice
 from typing import TypeVar
 
-from dcpfs.catalog.compositions import Composition
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.programme.choices import Choice, Doubt, MatchedBy
 from dcpfs.programme.tables.aliases import Alias, Aliases
 from dcpfs.programme.titles.index import TitleIndex

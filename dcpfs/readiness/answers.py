@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.keys import VERDICTS, Server
+from dcpfs.catalog.keys.key_verdicts import VERDICTS, Server
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.readiness import checks
 from dcpfs.readiness.card import film_card
 from dcpfs.readiness.film import Film, Screening

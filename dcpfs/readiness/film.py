@@ -7,9 +7,9 @@ from datetime import MAXYEAR, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.keys import Credentials, Server, judge
+from dcpfs.catalog.keys.key_verdicts import Credentials, Server, judge
 from dcpfs.catalog.model import Asset
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.inspection import Inspections
 from dcpfs.library import Snapshot
 from dcpfs.reading.copy import Copy

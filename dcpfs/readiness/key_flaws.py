@@ -1,6 +1,6 @@
 """Why no KDM works, in words."""
 
-from dcpfs.catalog.keys import refusal
+from dcpfs.catalog.keys.key_verdicts import refusal
 from dcpfs.problems import Flaw
 from dcpfs.readiness.film import Screening
 from dcpfs.text import clip, counted, quoted

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Package
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.readiness.answers import Answer
 
 

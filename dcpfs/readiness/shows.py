@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from dcpfs.catalog.compositions import Composition
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.problems import Problem
 from dcpfs.programme.bookings import Booking
 from dcpfs.programme.tables.nights import Night

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from dcpfs.catalog.layout import VOLUME_ABSENT, Extent
 from dcpfs.catalog.model import Asset
+from dcpfs.catalog.volumes.layout import VOLUME_ABSENT, Extent
 from dcpfs.drives.drive_queue import DriveQueue
 from dcpfs.integrity.states import Files
 from dcpfs.problems import Flaw

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
 
-from dcpfs.catalog.layout import Part
+from dcpfs.catalog.volumes.layout import Part
 from dcpfs.drives.jobs import Job, Order
 from dcpfs.errors import ReadError
 from dcpfs.integrity.sums import Blocks

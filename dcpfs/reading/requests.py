@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from enum import Enum, auto
 
-from dcpfs.catalog.layout import VOLUME_ABSENT, Part
+from dcpfs.catalog.volumes.layout import VOLUME_ABSENT, Part
 from dcpfs.drives.jobs import Priority
 from dcpfs.problems import Flaw
 from dcpfs.reading.sequences import ReadSequence

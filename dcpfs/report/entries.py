@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.keys import Credentials, window
+from dcpfs.catalog.keys.key_verdicts import Credentials, window
 from dcpfs.catalog.model import Asset, Key, Package
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.library import Snapshot
 from dcpfs.problems import Flaw, Problem
 from dcpfs.readiness.answers import Answer, best

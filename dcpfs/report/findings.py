@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 
-from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.keys import Credentials
-from dcpfs.catalog.layout import VOLUME_ABSENT
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Delivery, Key
+from dcpfs.catalog.packages.compositions import Composition
+from dcpfs.catalog.volumes.layout import VOLUME_ABSENT
 from dcpfs.library import Snapshot
 from dcpfs.limits import GIB
 from dcpfs.problems import CODES, RECOPY, Flaw, Problem

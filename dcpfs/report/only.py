@@ -6,9 +6,9 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cached_property
 
-from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Package
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.library import Snapshot
 from dcpfs.programme.choices import Choice, Doubt, KeyRing

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset, Package
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.errors import DcpfsError
 from dcpfs.library import Snapshot
 from dcpfs.problems import SETTINGS_CODES, Problem

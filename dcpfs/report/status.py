@@ -6,9 +6,9 @@ from datetime import date, datetime
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
-from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Asset, Key, Package
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.library import Library, Snapshot
 from dcpfs.problems import Flaw, Problem
 from dcpfs.programme.bookings import Booking, Cinema, book

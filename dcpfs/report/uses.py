@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.inspection import Inspections
 from dcpfs.readiness.damage import Damage, locate_damage
 from dcpfs.reading.copy import Copy

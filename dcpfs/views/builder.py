@@ -6,8 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset, Catalogue, Key, KeyFile, Package
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.containers.paths import Segments
 from dcpfs.reading.copy import Copy
 from dcpfs.standards.smpte_430_9_bundle import BundleFile

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from dcpfs.catalog.compositions import PackagedAsset
 from dcpfs.catalog.model import Asset, Package
-from dcpfs.catalog.subtitles import find_subtitles
+from dcpfs.catalog.packages.compositions import PackagedAsset
+from dcpfs.catalog.packages.interop_subtitles import find_subtitles
 from dcpfs.containers import paths
 from dcpfs.containers.paths import INDEX_NAMES, MAP_NAMES, Segments
 from dcpfs.text import fold

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from dcpfs.catalog.compositions import Composition, PackagedAsset
 from dcpfs.catalog.model import Asset, Package
+from dcpfs.catalog.packages.compositions import Composition, PackagedAsset
 from dcpfs.containers.packed import Packed
 from dcpfs.containers.paths import Segments
 from dcpfs.reading.copy import Copy

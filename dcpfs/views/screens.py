@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from dcpfs.catalog.compositions import Composition
-from dcpfs.catalog.keys import Credentials, judge
+from dcpfs.catalog.keys.key_verdicts import Credentials, judge
 from dcpfs.catalog.model import Key, Package
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.programme.bookings import Booking
 from dcpfs.programme.matching import Matcher
 

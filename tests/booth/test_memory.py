@@ -7,7 +7,7 @@ import weakref
 import pytest
 import trio
 
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.errors import ReadError
 from dcpfs.library import Library

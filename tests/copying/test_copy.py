@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.copying import transfer
 from dcpfs.copying.copier import Copier
 from dcpfs.errors import DcpfsError

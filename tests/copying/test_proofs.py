@@ -8,7 +8,7 @@ import zipfile
 
 import pytest
 
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.copying import folder_copy, transfer
 from dcpfs.copying.copier import Copier
 from dcpfs.copying.destination import Destination

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from dcpfs.catalog.keys import Credentials
+from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from dcpfs.catalog.layout import VOLUME_ABSENT, Part
+from dcpfs.catalog.volumes.layout import VOLUME_ABSENT, Part
 from dcpfs.reading.constants import TICK_SECONDS
 from dcpfs.reading.context import Listener
 from dcpfs.standards.smpte_429_9_asset_map import Chunk

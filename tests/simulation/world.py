@@ -6,8 +6,8 @@ The checks go by what the fakes know to be true, and by what a reader or a statu
 import hashlib
 from dataclasses import dataclass, field
 
-from dcpfs.catalog.layout import lay_out
 from dcpfs.catalog.model import Asset
+from dcpfs.catalog.volumes.layout import lay_out
 from dcpfs.drives.jobs import Priority
 from dcpfs.errors import ReadError
 from dcpfs.reading import constants

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from dcpfs.catalog.compositions import Composition
 from dcpfs.catalog.model import Asset
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.programme.titles.isdcf import parse_name
 from dcpfs.programme.titles.likeness import Title
 from dcpfs.standards.mxf.track_file import TrackFile

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from dcpfs.catalog.compositions import contradicts
-from dcpfs.catalog.layout import VOLUME_ABSENT
+from dcpfs.catalog.packages.compositions import contradicts
+from dcpfs.catalog.volumes.layout import VOLUME_ABSENT
 from dcpfs.problems import CODES, RECOPY, Flaw
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.damage import how_to_check_again, locate_damage

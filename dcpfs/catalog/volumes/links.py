@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dcpfs.catalog.volumes import Volume
+from dcpfs.catalog.volumes.volume import Volume
 from dcpfs.problems import Flaw
 from dcpfs.storage.files import File
 from dcpfs.storage.folders import Folders

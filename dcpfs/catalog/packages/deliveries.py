@@ -5,11 +5,11 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 
 from dcpfs import limits
-from dcpfs.catalog.documents import Document, Documents
-from dcpfs.catalog.inventory import Inventory
-from dcpfs.catalog.layout import VOLUME_ABSENT, Part, lay_out
 from dcpfs.catalog.model import Asset, Delivery, Package
-from dcpfs.catalog.subtitles import find_subtitles
+from dcpfs.catalog.packages.documents import Document, Documents
+from dcpfs.catalog.packages.interop_subtitles import find_subtitles
+from dcpfs.catalog.packages.inventory import Inventory
+from dcpfs.catalog.volumes.layout import VOLUME_ABSENT, Part, lay_out
 from dcpfs.containers import paths
 from dcpfs.problems import Flaw, Problem
 from dcpfs.standards import smpte_429_7_cpl as cpl

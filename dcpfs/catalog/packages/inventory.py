@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
-from dcpfs.catalog.arrivals import ARRIVING
-from dcpfs.catalog.layout import Part
-from dcpfs.catalog.recovery import Recovery, relative_path
-from dcpfs.catalog.sets import VolumeSet
-from dcpfs.catalog.unnamed import Unnamed
+from dcpfs.catalog.packages.arrivals import ARRIVING
+from dcpfs.catalog.packages.recovery import Recovery, relative_path
+from dcpfs.catalog.volumes.layout import Part
+from dcpfs.catalog.volumes.sets import VolumeSet
+from dcpfs.catalog.volumes.unnamed import Unnamed
 from dcpfs.containers import paths
 from dcpfs.standards import smpte_429_7_cpl as cpl
 from dcpfs.standards import smpte_429_8_pkl as pkl

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from dcpfs.catalog.layout import VOLUME_ABSENT, Part
-from dcpfs.catalog.volumes import Volume
+from dcpfs.catalog.volumes.layout import VOLUME_ABSENT, Part
+from dcpfs.catalog.volumes.volume import Volume
 from dcpfs.containers.paths import shared_length
 from dcpfs.standards.smpte_429_9_asset_map import NO_MAP, AssetMap, Chunk, MapEntry
 from dcpfs.storage import files

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 from dcpfs.catalog.model import Asset, Package
-from dcpfs.catalog.subtitles import Absent, find_subtitles
+from dcpfs.catalog.packages.interop_subtitles import Absent, find_subtitles
 from dcpfs.problems import Flaw
 from dcpfs.standards.smpte_429_7_cpl import Playlist, Track
 from dcpfs.standards.values import Id

@@ -4,8 +4,8 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from dcpfs.catalog.layout import VOLUME_ABSENT, Part
 from dcpfs.catalog.model import Asset, Delivery
+from dcpfs.catalog.volumes.layout import VOLUME_ABSENT, Part
 from dcpfs.problems import Flaw, Problem
 from dcpfs.standards import smpte_429_7_cpl as cpl
 from dcpfs.standards.smpte_429_8_pkl import IMF_NAMESPACE

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from dcpfs.catalog.layout import VOLUME_ABSENT, Part
-from dcpfs.catalog.sets import VolumeSet
+from dcpfs.catalog.volumes.layout import VOLUME_ABSENT, Part
+from dcpfs.catalog.volumes.sets import VolumeSet
 from dcpfs.containers.packed import NOTHING, Packed
 from dcpfs.problems import Flaw, FlawError
 from dcpfs.standards import smpte_428_7_subtitle as subtitle

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from dcpfs.catalog.volumes import Volume
+from dcpfs.catalog.volumes.volume import Volume
 from dcpfs.containers.paths import INDEX_NAMES, MAP_NAMES, extension, is_litter
 from dcpfs.storage.files import File
 from dcpfs.storage.folders import Folders

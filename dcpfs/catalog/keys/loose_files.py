@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from dcpfs.catalog.model import Key, KeyFile
-from dcpfs.catalog.unnamed import may_matter
+from dcpfs.catalog.volumes.unnamed import may_matter
 from dcpfs.containers import archive, unopened
 from dcpfs.problems import Flaw, FlawError, Problem
 from dcpfs.standards import smpte_430_1_kdm as kdm

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from dcpfs import limits
-from dcpfs.catalog.arrivals import is_temporary
-from dcpfs.catalog.documents import parse_document
-from dcpfs.catalog.unnamed import Unnamed, by_volume, may_matter
+from dcpfs.catalog.packages.arrivals import is_temporary
+from dcpfs.catalog.packages.documents import parse_document
+from dcpfs.catalog.volumes.unnamed import Unnamed, by_volume, may_matter
 from dcpfs.containers import paths
 from dcpfs.problems import Flaw
 from dcpfs.standards import smpte_429_7_cpl as cpl

@@ -1,0 +1,1 @@
+"""Key files, the certificates of the servers, and which KDM opens what."""

@@ -1,0 +1,1 @@
+"""From a set of volumes to its packages and compositions."""

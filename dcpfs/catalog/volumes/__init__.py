@@ -1,0 +1,1 @@
+"""Finding volumes, and joining them into sets (SMPTE 429-9)."""

@@ -14,10 +14,10 @@ from dcpfs.ledger.ledger import Ledger
 from dcpfs.library import Library
 from dcpfs.queries import copies_to_inspect
 from dcpfs.reading import blocking
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.engine import Engine, Handle
+from dcpfs.reading.hashing.verification import Verification
 from dcpfs.reading.settings import Mode, Settings
-from dcpfs.reading.verification import Verification
 from dcpfs.report.entries import overall_state
 from dcpfs.report.status import Conditions, Reporter
 from dcpfs.storage.positioned import PositionedStream

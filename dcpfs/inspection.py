@@ -10,7 +10,7 @@ from dcpfs.errors import ReadError
 from dcpfs.ledger.ledger import FRAMES, TRACK, copy_key
 from dcpfs.limits import MIB
 from dcpfs.reading.blocking import read_unchecked
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.engine import Engine
 from dcpfs.standards import font
 from dcpfs.standards.mxf.index import Frames

@@ -17,8 +17,8 @@ from dcpfs.ledger.ledger import Ledger
 from dcpfs.problems import Problem
 from dcpfs.programme.bookings import Cinema, book, urgency
 from dcpfs.programme.matching import Matcher
-from dcpfs.reading.copy import Copy
-from dcpfs.reading.copy_status import PREFERENCE
+from dcpfs.reading.copies.copy import Copy
+from dcpfs.reading.copies.copy_status import PREFERENCE
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.settings import Settings
 from dcpfs.standards.mxf.track_file import TrackFile

@@ -16,8 +16,8 @@ from dcpfs.problems import Flaw, Problem
 from dcpfs.programme.bookings import Booking, urgency
 from dcpfs.programme.choices import KeyRing
 from dcpfs.readiness.film import assets_to_inspect
-from dcpfs.reading.copy import Copy
-from dcpfs.reading.verification import Verification
+from dcpfs.reading.copies.copy import Copy
+from dcpfs.reading.hashing.verification import Verification
 from dcpfs.report.entries import Status
 from dcpfs.report.only import Finder
 from dcpfs.report.selection import Selection, Shows, select_folders

@@ -16,7 +16,7 @@ from dcpfs.library import Library
 from dcpfs.reading.settings import Settings
 from dcpfs.standards import xml
 from dcpfs.storage.files import File
-from dcpfs.storage.resolver import resolve
+from dcpfs.storage.scanning.resolver import resolve
 
 # From a file's name and size to the volume and length of each of its chunks.
 Plan = Callable[[str, int], Sequence[tuple[int, int]]]

@@ -21,10 +21,10 @@ from dcpfs.problems import Flaw, Problem
 from dcpfs.standards import smpte_429_7_cpl as cpl
 from dcpfs.standards import smpte_429_8_pkl as pkl
 from dcpfs.storage import files
-from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
-from dcpfs.storage.folders import Folders
 from dcpfs.storage.mounts import is_within
+from dcpfs.storage.scanning.folders import Folders
+from dcpfs.storage.scanning.timed_access import Drives
 from dcpfs.storage.sources import Sources
 
 

@@ -22,7 +22,7 @@ from dcpfs.copying.stage import Stage, digest_of
 from dcpfs.library import Library
 from dcpfs.limits import MIB, XML_BYTES
 from dcpfs.queries import Progress
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.storage import files
 from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.members import open_file, read_once

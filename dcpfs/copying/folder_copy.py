@@ -16,7 +16,7 @@ from dcpfs.copying.plan import FolderPlan, Item
 from dcpfs.copying.transfer import ReadBack, Report, Written
 from dcpfs.errors import ReadError
 from dcpfs.ledger.ledger import Outcome, copy_key
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.engine import Engine
 from dcpfs.storage import files
 from dcpfs.storage.files import SourceError

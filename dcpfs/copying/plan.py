@@ -11,8 +11,8 @@ from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.containers.packed import Packed
 from dcpfs.containers.paths import MAP_NAMES
 from dcpfs.library import Library, Snapshot
-from dcpfs.reading.copy import Copy
-from dcpfs.reading.copy_status import PREFERENCE
+from dcpfs.reading.copies.copy import Copy
+from dcpfs.reading.copies.copy_status import PREFERENCE
 from dcpfs.report.only import Finder
 from dcpfs.standards.values import Digest
 from dcpfs.views import naming

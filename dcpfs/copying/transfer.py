@@ -14,7 +14,7 @@ from dcpfs.errors import ReadError
 from dcpfs.integrity.sums import BLOCK, sum_of, sums_of
 from dcpfs.limits import MIB
 from dcpfs.reading import blocking
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.engine import Engine
 from dcpfs.storage.caches import forget_file
 from dcpfs.storage.mounts import mount_at

@@ -33,7 +33,7 @@ from dcpfs.mount.settings_files import SettingsFiles
 from dcpfs.mount.status_files import StatusFiles
 from dcpfs.reading.context import Listener
 from dcpfs.reading.engine import Engine
-from dcpfs.reading.idle import IdleChecks
+from dcpfs.reading.hashing.idle import IdleChecks
 from dcpfs.report.status import Reporter
 from dcpfs.storage.mounts import read_mounts
 from dcpfs.storage.sources import Sources

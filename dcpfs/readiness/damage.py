@@ -4,7 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from dcpfs.inspection import Inspections
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.standards.smpte_429_7_cpl import Playlist
 from dcpfs.text import counted, running_time
 

@@ -12,7 +12,7 @@ from dcpfs.catalog.model import Asset
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.inspection import Inspections
 from dcpfs.library import Snapshot
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.standards.mxf.track_file import TrackFile
 from dcpfs.standards.smpte_429_7_cpl import Track
 from dcpfs.standards.smpte_430_1_kdm import Kdm

@@ -9,9 +9,9 @@ from dcpfs.errors import ReadError
 from dcpfs.integrity.sums import Bytes
 from dcpfs.problems import Flaw
 from dcpfs.reading import constants
-from dcpfs.reading.copy import Copy, Standing
+from dcpfs.reading.blocks.fetch import Fetch, Stage
+from dcpfs.reading.copies.copy import Copy, Standing
 from dcpfs.reading.engine import Engine, Handle
-from dcpfs.reading.fetch import Fetch, Stage
 from dcpfs.reading.requests import CheckState
 from dcpfs.storage.files import STALLED, File, SourceError
 

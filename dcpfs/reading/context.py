@@ -7,7 +7,7 @@ from typing import Protocol
 from dcpfs.drives.drive_queue import DriveQueue
 from dcpfs.integrity.rules import Rules
 from dcpfs.ledger.ledger import Ledger
-from dcpfs.reading.budget import Budget
+from dcpfs.reading.blocks.budget import Budget
 from dcpfs.reading.giving_way import Shows
 from dcpfs.reading.settings import Settings
 from dcpfs.storage.files import File

@@ -11,9 +11,9 @@ from dcpfs.integrity.sums import Bytes
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.reading import constants
 from dcpfs.reading.context import Context, Host, Listener
-from dcpfs.reading.copy import Copy, Standing
+from dcpfs.reading.copies.copy import Copy, Standing
+from dcpfs.reading.copies.registry import CopyRegistry
 from dcpfs.reading.real_host import RealHost
-from dcpfs.reading.registry import CopyRegistry
 from dcpfs.reading.requests import Check, CheckState, Read
 from dcpfs.reading.settings import Settings
 from dcpfs.reading.stream import Stream

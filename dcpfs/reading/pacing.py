@@ -9,10 +9,10 @@ from dcpfs.drives.jobs import Priority
 from dcpfs.integrity.states import Policy, Portion
 from dcpfs.reading import constants
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.giving_way import Shows
-from dcpfs.reading.hash_pass import Phase
-from dcpfs.reading.passes import Passes
+from dcpfs.reading.hashing.copy_hashes import Passes
+from dcpfs.reading.hashing.hash_pass import Phase
 from dcpfs.reading.requests import Read, Wait
 
 

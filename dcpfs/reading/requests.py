@@ -6,7 +6,7 @@ from enum import Enum, auto
 from dcpfs.catalog.volumes.layout import VOLUME_ABSENT, Part
 from dcpfs.drives.jobs import Priority
 from dcpfs.problems import Flaw
-from dcpfs.reading.sequences import ReadSequence
+from dcpfs.reading.blocks.sequences import ReadSequence
 
 
 class Wait(Enum):

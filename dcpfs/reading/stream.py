@@ -9,18 +9,18 @@ from dcpfs.integrity.rules import Rule
 from dcpfs.integrity.states import Block, Decision, Files, Hash, Policy, Portion, Spare
 from dcpfs.integrity.sums import Blocks, Bytes
 from dcpfs.reading import constants
-from dcpfs.reading.budget import Need
+from dcpfs.reading.blocks.budget import Need
+from dcpfs.reading.blocks.fetch import Fetch, Stage
+from dcpfs.reading.blocks.read_ahead import ReadAhead
+from dcpfs.reading.blocks.window import Window
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy import Copy
-from dcpfs.reading.copy_status import Activity
-from dcpfs.reading.fetch import Fetch, Stage
+from dcpfs.reading.copies.copy import Copy
+from dcpfs.reading.copies.copy_status import Activity
+from dcpfs.reading.copies.spares import Spares
+from dcpfs.reading.hashing.copy_hashes import Passes
 from dcpfs.reading.pacing import Pacer
-from dcpfs.reading.passes import Passes
-from dcpfs.reading.read_ahead import ReadAhead
 from dcpfs.reading.requests import Read, Wait
-from dcpfs.reading.spares import Spares
 from dcpfs.reading.weak import weakly
-from dcpfs.reading.window import Window
 
 # The bytes that were decided on: their start and end, how they were judged, and what holds them.
 _Found = tuple[int, int, Block, Blocks]

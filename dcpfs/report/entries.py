@@ -10,7 +10,7 @@ from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.library import Snapshot
 from dcpfs.problems import Flaw, Problem
 from dcpfs.readiness.answers import Answer, best
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.report.uses import Uses
 from dcpfs.standards.signing.signature import Signature
 from dcpfs.storage.files import FORBIDDEN, File

@@ -16,7 +16,7 @@ from dcpfs.problems import CODES, RECOPY, Flaw, Problem
 from dcpfs.readiness.answers import Answer, best
 from dcpfs.readiness.damage import how_to_check_again
 from dcpfs.readiness.key_flaws import key_flaw
-from dcpfs.reading.copy import Copy, Standing
+from dcpfs.reading.copies.copy import Copy, Standing
 from dcpfs.report.uses import Uses
 from dcpfs.standards.signing.signature import Signature
 from dcpfs.storage.files import STALLED

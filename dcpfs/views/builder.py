@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from dcpfs.catalog.model import Asset, Catalogue, Key, KeyFile, Package
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.containers.paths import Segments
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.standards.smpte_430_9_bundle import BundleFile
-from dcpfs.storage.memo import Memo
+from dcpfs.storage.scanning.memo import Memo
 from dcpfs.views import naming
 from dcpfs.views.covered import Cover
 from dcpfs.views.handover import pending_error_after

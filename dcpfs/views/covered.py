@@ -7,7 +7,7 @@ a package, since nothing about it needs doing.
 from collections.abc import Callable, Hashable, Iterator, Mapping
 
 from dcpfs.catalog.model import Asset, Catalogue, Package
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 
 # For each file of a package, the connected copy that stands in for it.
 Cover = dict[Asset, Copy]

@@ -7,7 +7,7 @@ tail and no error. So the path has an error pending for whoever goes on in the m
 import time
 from collections.abc import Sequence
 
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 
 _LASTS_SECONDS = 3600.0
 _MOST_COPIES = 4

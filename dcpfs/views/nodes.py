@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 from dcpfs.containers.packed import Packed
 from dcpfs.containers.paths import Segments
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.views.handover import PendingError
 
 ROOT_INODE = 1

@@ -7,7 +7,7 @@ from dcpfs.catalog.model import Asset, Package
 from dcpfs.catalog.packages.compositions import Composition, PackagedAsset
 from dcpfs.containers.packed import Packed
 from dcpfs.containers.paths import Segments
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.standards.smpte_429_8_pkl import PklEntry
 from dcpfs.views import generated, naming
 from dcpfs.views.generated import Mapped

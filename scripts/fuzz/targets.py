@@ -39,10 +39,10 @@ from dcpfs.standards.mxf.track_file import inspect_track_file
 from dcpfs.standards.signing import smpte_430_2_certificates as certificates
 from dcpfs.standards.signing.distinguished_names import Name
 from dcpfs.standards.smpte_430_9_catalog import parse_bundle_catalog
-from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
-from dcpfs.storage.folders import Folders
-from dcpfs.storage.resolver import resolve
+from dcpfs.storage.scanning.folders import Folders
+from dcpfs.storage.scanning.resolver import resolve
+from dcpfs.storage.scanning.timed_access import Drives
 from dcpfs.storage.sources import Sources
 from scripts.samples import essence
 from scripts.samples.keys import bundle_members, make_kdm, make_mail, make_winmail, write_tar

@@ -15,7 +15,7 @@ from dcpfs.mount.fuse.waiting import in_thread
 from dcpfs.reading import blocking
 from dcpfs.reading.settings import Settings
 from dcpfs.storage import files
-from dcpfs.storage.drives import Drives
+from dcpfs.storage.scanning.timed_access import Drives
 from tests.support import until
 
 

@@ -7,7 +7,7 @@ import sqlite3
 import pytest
 
 import dcpfs
-from dcpfs.reading.hash_pass import HashPass
+from dcpfs.reading.hashing.hash_pass import HashPass
 from dcpfs.storage.opened import OpenFile
 from tests.support import codes, message
 

@@ -11,8 +11,9 @@ import pytest
 from dcpfs.errors import ReadError
 from dcpfs.integrity import sums
 from dcpfs.limits import MIB
-from dcpfs.reading import constants, hash_pass, idle
+from dcpfs.reading import constants
 from dcpfs.reading.blocking import read
+from dcpfs.reading.hashing import hash_pass, idle
 from dcpfs.report.status import Reporter
 from dcpfs.storage.opened import OpenFile
 from scripts.samples.packages import decay, make_dcp

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 import dcpfs
-from dcpfs.reading import verification
+from dcpfs.reading.hashing import verification
 from dcpfs.reading.requests import CheckState
 from dcpfs.storage.mounts import Mount, spinning_disks
 from dcpfs.storage.opened import OpenFile

@@ -11,8 +11,8 @@ from dcpfs.catalog.volumes.layout import lay_out
 from dcpfs.drives.jobs import Priority
 from dcpfs.errors import ReadError
 from dcpfs.reading import constants
+from dcpfs.reading.blocks.fetch import Stage
 from dcpfs.reading.engine import Engine
-from dcpfs.reading.fetch import Stage
 from dcpfs.reading.requests import CheckState
 from dcpfs.reading.settings import Settings
 from dcpfs.standards.smpte_429_8_pkl import PklEntry

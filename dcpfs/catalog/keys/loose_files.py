@@ -12,9 +12,9 @@ from dcpfs.standards import smpte_430_1_kdm as kdm
 from dcpfs.standards import xml
 from dcpfs.standards.smpte_430_1_kdm import Kdm
 from dcpfs.standards.smpte_430_9_bundle import Bundle, BundleFile, is_container, read_bundle
-from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
-from dcpfs.storage.memo import Memo
+from dcpfs.storage.scanning.memo import Memo
+from dcpfs.storage.scanning.timed_access import Drives
 
 _KEY_NAME = re.compile(r".*kdm.*\.(?:xml|zip|tar|t?gz)", re.IGNORECASE)
 _NO_KEYS = Flaw("not-a-key-file", "holds no package and no KDM")

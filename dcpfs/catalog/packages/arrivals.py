@@ -10,9 +10,9 @@ from functools import partial
 from dcpfs.catalog.model import Delivery
 from dcpfs.containers import paths
 from dcpfs.problems import Flaw, Problem
-from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File, SourceError
 from dcpfs.storage.opened import OpenFile
+from dcpfs.storage.scanning.timed_access import Drives
 from dcpfs.text import byte_size, quoted
 
 ARRIVING = Flaw("arriving", "is still arriving")

@@ -16,9 +16,9 @@ from dcpfs.standards import xml
 from dcpfs.standards.mxf import klv
 from dcpfs.standards.smpte_429_9_asset_map import Chunk
 from dcpfs.standards.values import Digest
-from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File, SourceError
-from dcpfs.storage.memo import Memo
+from dcpfs.storage.scanning.memo import Memo
+from dcpfs.storage.scanning.timed_access import Drives
 
 Content = pkl.PackingList | cpl.Playlist | subtitle.Subtitle
 _PARSERS: dict[str, Callable[[bytes], Content]] = {

@@ -19,9 +19,9 @@ from dcpfs.standards.mxf import klv
 from dcpfs.standards.mxf.header import read_id
 from dcpfs.standards.smpte_429_8_pkl import PklEntry
 from dcpfs.standards.values import Digest, Id
-from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
-from dcpfs.storage.memo import Memo
+from dcpfs.storage.scanning.memo import Memo
+from dcpfs.storage.scanning.timed_access import Drives
 from dcpfs.text import fold
 
 # A font or an image has no Id inside, so it is hashed, if it is no larger than this.

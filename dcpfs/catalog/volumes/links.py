@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dcpfs.catalog.volumes.volume import Volume
 from dcpfs.problems import Flaw
 from dcpfs.storage.files import File
-from dcpfs.storage.folders import Folders
 from dcpfs.storage.mounts import is_within
+from dcpfs.storage.scanning.folders import Folders
 
 _PRIVATE = Flaw("path-unsafe", "is a link to a private file outside its volume, so it is not read")
 

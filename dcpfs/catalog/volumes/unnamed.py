@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dcpfs.catalog.volumes.volume import Volume
 from dcpfs.containers.paths import INDEX_NAMES, MAP_NAMES, extension, is_litter
 from dcpfs.storage.files import File
-from dcpfs.storage.folders import Folders
+from dcpfs.storage.scanning.folders import Folders
 from dcpfs.text import fold
 
 # By folder, or by volume.

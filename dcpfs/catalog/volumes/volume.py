@@ -17,12 +17,12 @@ from dcpfs.standards.smpte_429_9_asset_map import (
     parse_volume_index,
 )
 from dcpfs.storage import files
-from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File
-from dcpfs.storage.folders import Folders
-from dcpfs.storage.listing import Folder
-from dcpfs.storage.memo import Memo
-from dcpfs.storage.resolver import resolve
+from dcpfs.storage.scanning.folders import Folders
+from dcpfs.storage.scanning.listing import Folder
+from dcpfs.storage.scanning.memo import Memo
+from dcpfs.storage.scanning.resolver import resolve
+from dcpfs.storage.scanning.timed_access import Drives
 
 T = TypeVar("T")
 # These say nothing about a map, which may be perfectly good.

@@ -9,8 +9,8 @@ from dcpfs import limits
 from dcpfs.containers.paths import is_litter
 from dcpfs.problems import Flaw, Problem
 from dcpfs.storage import files
-from dcpfs.storage.folders import Folders
-from dcpfs.storage.listing import Folder
+from dcpfs.storage.scanning.folders import Folders
+from dcpfs.storage.scanning.listing import Folder
 
 _SYSTEM = re.compile(
     r"lost\+found|system volume information|\$recycle\.bin|recycle[rd]|#recycle|@eadir|@recycle"

@@ -15,7 +15,7 @@ from dcpfs.mount.fuse.workarounds.drop_behind import Trail
 from dcpfs.mount.fuse.workarounds.interrupts import Process
 from dcpfs.mount.fuse.workarounds.read_ahead_slots import HandBack, HandedBack, ReadAheadSlots
 from dcpfs.reading import blocking
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.engine import Engine, Handle
 from dcpfs.views.handover import PendingError
 

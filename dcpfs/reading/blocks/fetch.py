@@ -11,7 +11,7 @@ from dcpfs.errors import ReadError
 from dcpfs.integrity.sums import Blocks
 from dcpfs.problems import Flaw
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.storage.files import OWN_FAULT, File, SourceError
 
 _NO_FILE = Flaw("file-missing", "has no file for this place")

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 from dcpfs.drives.jobs import Order
 from dcpfs.integrity.states import Block
 from dcpfs.integrity.sums import Blocks
-from dcpfs.reading.budget import Need
+from dcpfs.reading.blocks.budget import Need
+from dcpfs.reading.blocks.fetch import Fetch, Stage
 from dcpfs.reading.constants import ACTIVE_SECONDS, SPARE_SECONDS, WINDOW_BLOCKS
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy import Copy
-from dcpfs.reading.fetch import Fetch, Stage
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.storage.files import STALLED, SourceError
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from dcpfs.drives.jobs import Priority
 from dcpfs.reading import constants
-from dcpfs.reading.copy import Copy, Standing
+from dcpfs.reading.copies.copy import Copy, Standing
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.requests import Check, CheckState
 

@@ -7,10 +7,10 @@ from weakref import WeakValueDictionary
 
 from dcpfs.catalog.model import Asset
 from dcpfs.ledger.database import Key
-from dcpfs.reading.content import Content
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy import Copy, Standing
-from dcpfs.reading.copy_status import PREFERENCE
+from dcpfs.reading.copies.content import Content
+from dcpfs.reading.copies.copy import Copy, Standing
+from dcpfs.reading.copies.copy_status import PREFERENCE
 
 
 class CopyRegistry:

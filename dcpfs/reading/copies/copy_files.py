@@ -9,7 +9,7 @@ from dcpfs.integrity.states import Files
 from dcpfs.problems import Flaw
 from dcpfs.reading.constants import SLOW_SECONDS, SPARE_SECONDS
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy_status import DriveFault
+from dcpfs.reading.copies.copy_status import DriveFault
 from dcpfs.storage import files
 from dcpfs.storage.files import File
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 
 from dcpfs.drives.jobs import Priority
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.requests import Check, CheckState
 from dcpfs.storage.mounts import spinning_disks

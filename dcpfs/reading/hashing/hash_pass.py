@@ -10,12 +10,12 @@ from dcpfs.errors import ReadError
 from dcpfs.integrity.states import Block
 from dcpfs.integrity.sums import BlockSums
 from dcpfs.reading import constants
-from dcpfs.reading.budget import Need
+from dcpfs.reading.blocks.budget import Need
+from dcpfs.reading.blocks.fetch import Fetch, Stage
+from dcpfs.reading.blocks.window import Window
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy import Copy
-from dcpfs.reading.fetch import Fetch, Stage
+from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.weak import weakly
-from dcpfs.reading.window import Window
 from dcpfs.storage.files import OWN_FAULT
 
 log = logging.getLogger(__name__)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from dcpfs.integrity.states import Files, Policy, Spare, Sums
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
 
 
 class Spares:

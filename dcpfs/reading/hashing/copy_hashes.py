@@ -9,11 +9,11 @@ from dcpfs.drives.jobs import Priority
 from dcpfs.integrity.states import Files, Hash, Policy, Sums
 from dcpfs.problems import Flaw
 from dcpfs.reading import constants
+from dcpfs.reading.blocks.window import Window
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy import Copy, Standing
-from dcpfs.reading.hash_pass import HashPass, Phase
+from dcpfs.reading.copies.copy import Copy, Standing
+from dcpfs.reading.hashing.hash_pass import HashPass, Phase
 from dcpfs.reading.requests import Check, CheckState
-from dcpfs.reading.window import Window
 from dcpfs.storage.files import OWN_FAULT, STALLED
 
 _UNFINISHED = Flaw("read-error", "could not be checked to its end")

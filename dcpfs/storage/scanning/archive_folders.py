@@ -8,9 +8,9 @@ from dcpfs.containers import archive, paths
 from dcpfs.containers.unopened import is_of_a_package
 from dcpfs.problems import Flaw, FlawError, Problem
 from dcpfs.storage import files
-from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File, Member
-from dcpfs.storage.listing import Entry, Folder, Listing
+from dcpfs.storage.scanning.listing import Entry, Folder, Listing
+from dcpfs.storage.scanning.timed_access import Drives
 from dcpfs.text import clip
 
 _OVERLAPS = Flaw("archive-broken", "overlaps another member of its archive, so it is not read")

@@ -4,15 +4,15 @@ import math
 
 from dcpfs.drives.jobs import Order
 from dcpfs.reading import constants
-from dcpfs.reading.budget import Need
+from dcpfs.reading.blocks.budget import Need
+from dcpfs.reading.blocks.sequences import ReadSequences
+from dcpfs.reading.blocks.window import Window
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy import Copy
+from dcpfs.reading.copies.copy import Copy
+from dcpfs.reading.copies.spares import Spares
+from dcpfs.reading.hashing.copy_hashes import Passes
 from dcpfs.reading.pacing import may_be_show
-from dcpfs.reading.passes import Passes
 from dcpfs.reading.requests import Read
-from dcpfs.reading.sequences import ReadSequences
-from dcpfs.reading.spares import Spares
-from dcpfs.reading.window import Window
 
 
 class ReadAhead:

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable
 
 from dcpfs.problems import Flaw, Problem
 from dcpfs.storage import files
-from dcpfs.storage.archives import ArchiveFolders, unfold
-from dcpfs.storage.drives import Drives
 from dcpfs.storage.files import File, SourceError
-from dcpfs.storage.listing import Entry, Folder, Link, Listing
 from dcpfs.storage.media import Medium, medium_of
-from dcpfs.storage.memo import Memo
 from dcpfs.storage.mounts import OWN_TYPE, Mount, is_within, mount_of
+from dcpfs.storage.scanning.archive_folders import ArchiveFolders, unfold
+from dcpfs.storage.scanning.listing import Entry, Folder, Link, Listing
+from dcpfs.storage.scanning.memo import Memo
+from dcpfs.storage.scanning.timed_access import Drives
 from dcpfs.storage.sources import Sources
 
 

@@ -4,8 +4,8 @@ from dcpfs.containers import paths
 from dcpfs.problems import Flaw
 from dcpfs.storage import files
 from dcpfs.storage.files import File
-from dcpfs.storage.folders import Folders
-from dcpfs.storage.listing import Folder
+from dcpfs.storage.scanning.folders import Folders
+from dcpfs.storage.scanning.listing import Folder
 from dcpfs.text import fold
 
 _ESCAPES = Flaw("path-unsafe", "has a path that leaves its volume, so it is not read")

@@ -12,10 +12,10 @@ from dcpfs.integrity.record import Record
 from dcpfs.integrity.states import Flawed, Policy, Served, Sums, Verdict
 from dcpfs.integrity.sums import BlockSums, runs_of
 from dcpfs.ledger.ledger import Outcome, content_key, copy_key
-from dcpfs.reading.content import Content
 from dcpfs.reading.context import Context
-from dcpfs.reading.copy_files import CopyFiles
-from dcpfs.reading.copy_status import Activity, AssetState, CopyStatus
+from dcpfs.reading.copies.content import Content
+from dcpfs.reading.copies.copy_files import CopyFiles
+from dcpfs.reading.copies.copy_status import Activity, AssetState, CopyStatus
 from dcpfs.storage.inflating import BROKEN
 
 log = logging.getLogger(__name__)

@@ -1,0 +1,1 @@
+"""Blocks on their way from a drive, and the memory that holds them."""

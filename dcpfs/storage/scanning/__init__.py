@@ -1,0 +1,1 @@
+"""What a scan sees of the sources: folders and archives, listed within a time limit."""

@@ -11,15 +11,15 @@ from typing import Any, get_args
 
 from dcpfs.catalog.keys.certificate_files import CertificateFiles
 from dcpfs.ledger.ledger import Ledger
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.queries import copies_to_inspect
 from dcpfs.reading import blocking
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.engine import Engine, Handle
 from dcpfs.reading.hashing.verification import Verification
 from dcpfs.reading.settings import Mode, Settings
-from dcpfs.report.entries import overall_state
-from dcpfs.report.status import Conditions, Reporter
+from dcpfs.status.entries import overall_state
+from dcpfs.status.reporter import Conditions, Reporter
 from dcpfs.storage.positioned import PositionedStream
 
 _Path = str | os.PathLike[str]

@@ -11,17 +11,17 @@ from datetime import UTC, datetime
 from typing import Literal
 
 from dcpfs.errors import DcpfsError
-from dcpfs.library import Library, Snapshot, copies_in_order
+from dcpfs.library.scans import Library, Snapshot, copies_in_order
 from dcpfs.problems import Flaw, Problem
 from dcpfs.programme.bookings import Booking, urgency
 from dcpfs.programme.choices import KeyRing
 from dcpfs.readiness.film import assets_to_inspect
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.hashing.verification import Verification
-from dcpfs.report.entries import Status
-from dcpfs.report.only import Finder
-from dcpfs.report.selection import Selection, Shows, select_folders
-from dcpfs.report.status import Conditions, Reporter
+from dcpfs.status.entries import Status
+from dcpfs.status.only import Finder
+from dcpfs.status.reporter import Conditions, Reporter
+from dcpfs.status.selection import Selection, Shows, select_folders
 from dcpfs.storage.caches import cache_warning, keeps_a_cache
 from dcpfs.text import quoted
 

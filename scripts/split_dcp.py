@@ -12,7 +12,7 @@ from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.containers import paths
 from dcpfs.containers.paths import MAP_NAMES
 from dcpfs.errors import DcpfsError
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.reading.settings import Settings
 from dcpfs.standards import xml
 from dcpfs.storage.files import File

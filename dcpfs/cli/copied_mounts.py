@@ -17,7 +17,7 @@ from dcpfs.errors import NoMatchError
 from dcpfs.mount.control import place_in_mount
 from dcpfs.mount.query_client import ask_mount
 from dcpfs.queries import Query
-from dcpfs.report.entries import Status
+from dcpfs.status.entries import Status
 from dcpfs.storage.sources import Sources
 from dcpfs.text import quoted
 

@@ -12,7 +12,7 @@ from dcpfs.cli.tuning import give_way_to_shows, tune_for_streaming
 from dcpfs.copying.copier import Copier
 from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.reading.constants import STALL_SECONDS
 from dcpfs.reading.settings import Settings
 from dcpfs.storage.sources import Sources

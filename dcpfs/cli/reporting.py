@@ -19,19 +19,19 @@ from dcpfs.cli.progress import Bar
 from dcpfs.cli.tuning import give_way_to_shows, tune_for_streaming
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.ledger.ledger import Ledger
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.problems import SETTINGS_CODES
 from dcpfs.programme.bookings import Cinema
 from dcpfs.programme.tables.aliases import Aliases, parse_aliases
 from dcpfs.programme.tables.schedule import Schedule, parse_schedule
 from dcpfs.queries import Command, Progress, Query, answer_query
 from dcpfs.reading.settings import Settings
-from dcpfs.report import answers_text, films, terminal
-from dcpfs.report.document import merge, render_json
-from dcpfs.report.entries import Status
-from dcpfs.report.layout import Style
-from dcpfs.report.sheet import SHEET_MARK, render_csv
-from dcpfs.report.status import Conditions
+from dcpfs.report import answers_text, film_words, terminal
+from dcpfs.report.spreadsheet import SHEET_MARK, render_csv
+from dcpfs.report.wrapping import Style
+from dcpfs.status.entries import Status
+from dcpfs.status.merging import merge, render_json
+from dcpfs.status.reporter import Conditions
 from dcpfs.storage.mounts import is_within
 from dcpfs.storage.sources import Sources
 from dcpfs.text import listed, local_time
@@ -81,7 +81,9 @@ class Report:
         if self.schedule:
             return 0
         unjudged = any(problem["severity"] == "error" for problem in status["left_out"])
-        return int(unjudged or not all(films.will_play(f, status) for f in status["compositions"]))
+        return int(
+            unjudged or not all(film_words.will_play(f, status) for f in status["compositions"])
+        )
 
     def _run(self, command: Command) -> Status:
         paths, certificates, trusted = sort_out(self.sources, self.certificates, self.trusted)

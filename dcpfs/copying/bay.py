@@ -19,7 +19,7 @@ from dcpfs.copying.destination import (
     write_whole,
 )
 from dcpfs.copying.stage import Stage, digest_of
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.limits import MIB, XML_BYTES
 from dcpfs.queries import Progress
 from dcpfs.reading.copies.copy import Copy

@@ -16,12 +16,12 @@ from dcpfs.copying.kdms import copy_kdms
 from dcpfs.copying.plan import FolderPlan, Item, is_cut_short, plan, without_a_folder
 from dcpfs.copying.stage import Stage
 from dcpfs.errors import DcpfsError, NoMatchError
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.limits import MIB
 from dcpfs.queries import Progress
-from dcpfs.report.left_out import left_out
-from dcpfs.report.only import Finder
-from dcpfs.report.status import Reporter
+from dcpfs.status.left_out import left_out
+from dcpfs.status.only import Finder
+from dcpfs.status.reporter import Reporter
 from dcpfs.storage.caches import cache_warning, keeps_a_cache
 from dcpfs.storage.mounts import mount_at
 from dcpfs.text import byte_size, counted, listed, quoted

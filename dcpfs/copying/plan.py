@@ -10,11 +10,11 @@ from dcpfs.catalog.model import Key, Package
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.containers.packed import Packed
 from dcpfs.containers.paths import MAP_NAMES
-from dcpfs.library import Library, Snapshot
+from dcpfs.library.scans import Library, Snapshot
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.copies.copy_status import PREFERENCE
-from dcpfs.report.only import Finder
 from dcpfs.standards.values import Digest
+from dcpfs.status.only import Finder
 from dcpfs.views import naming
 from dcpfs.views.naming import Names
 from dcpfs.views.nodes import AssetFile, Directory, MemoryFile

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.queries import copies_to_inspect
 
 _LEDGER_SECONDS = 1.0

@@ -5,9 +5,9 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.problems import Problem
-from dcpfs.report.status import Reporter
+from dcpfs.status.reporter import Reporter
 from dcpfs.text import quoted
 
 log = logging.getLogger(__name__)

@@ -13,9 +13,9 @@ from dcpfs.catalog.model import Key
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.limits import KIB
 from dcpfs.mount.control import SOCKET_ATTRIBUTE, SOCKET_PREFIX
-from dcpfs.mount.older_status import completed
 from dcpfs.queries import Progress, Query
-from dcpfs.report.entries import Status
+from dcpfs.status.entries import Status
+from dcpfs.status.older_releases import completed, knows_schedules
 
 # KDMs up to this much go in the query's own line, where an older mount finds them too.
 _INLINE_BYTES = 192 * KIB
@@ -44,7 +44,7 @@ def ask_mount(mount_point: str, query: Query, progress: Progress) -> Status:
                     raise (NoMatchError if answer.get("no_match") else DcpfsError)(answer["error"])
                 if "status" in answer:
                     status: Status = answer["status"]
-                    return completed(status, query, mount_point) if is_older else status
+                    return _of_older_mount(status, query, mount_point) if is_older else status
                 progress(*answer["progress"])
     except PermissionError:
         raise DcpfsError(f"{mount_point} is another user's: mount it with --allow-other.") from None
@@ -89,3 +89,13 @@ def _lines(query: Query, is_older: bool) -> Iterator[bytes]:
 def _encoded(key: Key) -> tuple[str, str]:
     packed = key.file.packed
     return key.found_in.path, base64.b64encode(packed.read(0, packed.size)).decode()
+
+
+def _of_older_mount(status: Status, query: Query, mount_point: str) -> Status:
+    is_newer = query.conditions.cinema.schedule or query.conditions.screens or len(query.only) > 1
+    if is_newer and not knows_schedules(status):
+        raise DcpfsError(
+            f"The mount at {mount_point} runs an older dcpfs, which knows no --schedule, --screen "
+            "or second --only: restart it between shows."
+        )
+    return completed(status)

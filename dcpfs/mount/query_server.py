@@ -26,7 +26,7 @@ from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Key, KeyFile
 from dcpfs.containers.packed import NOTHING
 from dcpfs.errors import DcpfsError, NoMatchError, ReadError
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.limits import KIB, MIB, SCHEDULE_ROWS
 from dcpfs.mount.control import SOCKET_PREFIX
 from dcpfs.problems import FlawError
@@ -35,9 +35,9 @@ from dcpfs.programme.tables.aliases import Alias, Aliases
 from dcpfs.programme.tables.nights import Night
 from dcpfs.programme.tables.schedule import Schedule, ShowRow
 from dcpfs.queries import Query, answer_query
-from dcpfs.report.status import Conditions
 from dcpfs.standards.smpte_430_1_kdm import parse_kdm
 from dcpfs.standards.smpte_430_9_bundle import BundleFile
+from dcpfs.status.reporter import Conditions
 from dcpfs.workers import start_thread
 
 _MOST_CLIENTS = 32

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 
 from dcpfs.catalog.scanner import Changes
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.mount.events import Events
 from dcpfs.storage.files import SourceError
 from dcpfs.storage.mounts import is_within, mount_of

@@ -17,7 +17,7 @@ from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.mount import control
 from dcpfs.mount.background import Background
 from dcpfs.mount.events import Events
@@ -34,7 +34,7 @@ from dcpfs.mount.status_files import StatusFiles
 from dcpfs.reading.context import Listener
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.hashing.idle import IdleChecks
-from dcpfs.report.status import Reporter
+from dcpfs.status.reporter import Reporter
 from dcpfs.storage.mounts import read_mounts
 from dcpfs.storage.sources import Sources
 from dcpfs.views.nodes import Tree

@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 
 from dcpfs import limits
 from dcpfs.catalog.keys.certificate_files import CertificateFiles
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.mount.follower import Follower
 from dcpfs.mount.options import Options
 from dcpfs.problems import Flaw, FlawError

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import NamedTuple
 
-from dcpfs.inspection import Inspections
+from dcpfs.library.inspection import Inspections
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.standards.smpte_429_7_cpl import Playlist
 from dcpfs.text import counted, running_time

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from dcpfs.catalog.keys.key_verdicts import Credentials, Server, judge
 from dcpfs.catalog.model import Asset
 from dcpfs.catalog.packages.compositions import Composition
-from dcpfs.inspection import Inspections
-from dcpfs.library import Snapshot
+from dcpfs.library.inspection import Inspections
+from dcpfs.library.scans import Snapshot
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.standards.mxf.track_file import TrackFile
 from dcpfs.standards.smpte_429_7_cpl import Track

@@ -1,1 +1,1 @@
-"""The status document, and its text and HTML forms."""
+"""Showing the status: in a terminal, as a page, as a spreadsheet and as JSON."""

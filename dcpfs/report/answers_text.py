@@ -3,29 +3,31 @@
 from collections.abc import Iterable, Iterator
 
 from dcpfs.problems import SETTINGS_CODES
-from dcpfs.report import films, key_requests, wording
-from dcpfs.report.entries import Status
-from dcpfs.report.layout import Style, joined, section
+from dcpfs.report import film_words, key_requests, wording
 from dcpfs.report.shows_text import Findings, show_lines
 from dcpfs.report.terminal import film_lines
 from dcpfs.report.wording import Word
+from dcpfs.report.wrapping import Style, joined, section
+from dcpfs.status.entries import Status
 
 
 def render_films(status: Status, style: Style, *, quiet: bool = False) -> str:
     """For a mount with a schedule, the shows that are not ready follow its films."""
     lines, findings = [], Findings(style)
     for each in status["compositions"]:
-        if not (quiet and films.will_play(each, status)):
+        if not (quiet and film_words.will_play(each, status)):
             lines += film_lines(each, status, style)
-            lines += findings.first_of(films.blockers(each, status) or films.cautions(each, status))
+            lines += findings.first_of(
+                film_words.blockers(each, status) or film_words.cautions(each, status)
+            )
     # These have no film to stand under.
     lines += _also([*status["left_out"], *_bad_settings(status)], style)
     stopped = [each for each in status["shows"] if each["ready"] != "yes"]
     lines += section(f"{wording.count_shows(status)}.", show_lines(stopped, style), style)
     requests = key_requests.for_shows(status).values()
-    unplayable = [each for each in status["compositions"] if not films.will_play(each, status)]
+    unplayable = [each for each in status["compositions"] if not film_words.will_play(each, status)]
     asked = requests or key_requests.for_films(status | {"compositions": unplayable})
-    heading = f"{films.count(status)}, for {wording.moment(status)}."
+    heading = f"{film_words.count(status)}, for {wording.moment(status)}."
     return _answer(heading, lines + _requests(asked, style), status, style, quiet)
 
 

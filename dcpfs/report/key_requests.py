@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
-from dcpfs.report import films
-from dcpfs.report.entries import Status
+from dcpfs.report import film_words
+from dcpfs.status.entries import Status
 from dcpfs.text import local_time, quoted
 
 
@@ -26,7 +26,7 @@ def for_shows(status: Status) -> dict[tuple[str, str], str]:
 
 def for_films(status: Status) -> Iterator[str]:
     for film in status["compositions"]:
-        for answer in films.answers_of(film, status):
+        for answer in film_words.answers_of(film, status):
             if any(each["code"].startswith("key-") for each in answer["blockers"]):
                 yield _request(film, answer.get("label"), [])
 

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from dcpfs.report import films, wording
-from dcpfs.report.entries import Status
-from dcpfs.report.layout import Style, fit, padded
+from dcpfs.report import film_words, wording
 from dcpfs.report.wording import Word
+from dcpfs.report.wrapping import Style, fit, padded
+from dcpfs.status.entries import Status
 from dcpfs.text import byte_size, clip, local_time, plain
 
 LONGEST_TITLE = 400
@@ -57,17 +57,17 @@ class LongText:
             words = wording.state(each), wording.keys(each), wording.signature(each)
             facts = [fact for fact in wording.facts(each) if fact != "encrypted"]
             yield from self._row(each, words, " ".join(facts))
-            yield from self._detail(films.ready(each, status))
+            yield from self._detail(film_words.ready(each, status))
             for heading, line in wording.card(each).items():
                 yield from self._detail(f"{heading}: {line}")
-            for found in (*films.blockers(each, status), *films.cautions(each, status)):
+            for found in (*film_words.blockers(each, status), *film_words.cautions(each, status)):
                 yield from self._style.lines([found["message"]], _FIRST + 2)
-            if films.needs_packages(each):
-                yield from self._detail(films.FROM_PACKAGES)
+            if film_words.needs_packages(each):
+                yield from self._detail(film_words.FROM_PACKAGES)
             if copies[each["id"]] > 1 and each["package"]:
                 yield from self._detail(f"of package {each['package'][:8]}")
-            for server in films.screens_of(each, status) if each["encrypted"] else ():
-                yield from self._detail(f"on {server['label']}: {films.key_on(server).text}")
+            for server in film_words.screens_of(each, status) if each["encrypted"] else ():
+                yield from self._detail(f"on {server['label']}: {film_words.key_on(server).text}")
 
     def _packages(self) -> Iterator[str]:
         copies = Counter(each["id"] for each in self._status["packages"])

@@ -12,11 +12,11 @@ from itertools import chain
 import jinja2
 from markupsafe import Markup
 
-from dcpfs.report import films, wording
-from dcpfs.report.entries import Status
+from dcpfs.report import wording
 from dcpfs.report.running_sheets import running_sheets
-from dcpfs.report.shows import start_order
 from dcpfs.report.to_do import notes, to_do
+from dcpfs.status.entries import Status
+from dcpfs.status.show_entries import start_order
 from dcpfs.text import byte_size, local_time, plain, running_time, short_time
 
 REFRESH_SECONDS = 5
@@ -130,7 +130,7 @@ def _template() -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
     )
     environment.globals.update(
-        wording=wording, films=films, segments=_segments, key_dates=_key_dates
+        wording=wording, films=film_words, segments=_segments, key_dates=_key_dates
     )
     environment.filters.update(size=byte_size, local=local_time, short=short_time)
     environment.filters["time"] = datetime.fromisoformat

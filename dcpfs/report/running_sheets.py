@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from dcpfs.report import wording
-from dcpfs.report.entries import Status
+from dcpfs.status.entries import Status
 from dcpfs.text import counted, running_time
 
 

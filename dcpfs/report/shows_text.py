@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from dcpfs.report import wording
-from dcpfs.report.entries import Status
-from dcpfs.report.layout import Style, columns, fit, padded
 from dcpfs.report.wording import Word
+from dcpfs.report.wrapping import Style, columns, fit, padded
+from dcpfs.status.entries import Status
 from dcpfs.text import plain
 
 # Where a title starts, after the word that says whether it is ready.

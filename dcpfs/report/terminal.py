@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from dcpfs.report import films, wording
-from dcpfs.report.entries import Status
-from dcpfs.report.layout import Style, columns, fit, joined, padded, section
+from dcpfs.report import film_words, wording
 from dcpfs.report.long_text import LONGEST_TITLE, LongText
 from dcpfs.report.shows_text import TITLE_AT, alias_lines, show_lines
 from dcpfs.report.to_do import Item, notes, to_do
 from dcpfs.report.wording import Word
+from dcpfs.report.wrapping import Style, columns, fit, joined, padded, section
+from dcpfs.status.entries import Status
 from dcpfs.text import clip, plain
 
 
@@ -16,7 +16,7 @@ def render_text(status: Status, style: Style, *, long: bool = False) -> str:
     """What stops a show, which keys end or are lacking, and what is here."""
     items, details = to_do(status), LongText(status, style)
     counts = [wording.count_shows(status)] if status["shows"] else []
-    counts.append(("Films: " if counts else "") + films.count(status))
+    counts.append(("Films: " if counts else "") + film_words.count(status))
     here = (line for each in status["compositions"] for line in film_lines(each, status, style))
     # A key is news by itself only while its film has not come.
     come = set() if long else {each["id"] for each in status["compositions"]}
@@ -38,9 +38,9 @@ def render_text(status: Status, style: Style, *, long: bool = False) -> str:
 
 
 def film_lines(film: Status, status: Status, style: Style) -> list[str]:
-    word, title = padded(films.ready(film, status), TITLE_AT - 2), film["title"]
+    word, title = padded(film_words.ready(film, status), TITLE_AT - 2), film["title"]
     lines = style.lines([word, clip(title, LONGEST_TITLE)], 2, TITLE_AT)
-    if not (remarks := films.remarks(film, status)):
+    if not (remarks := film_words.remarks(film, status)):
         return lines
     parts = ["(", *[part for each in remarks for part in (", ", each)][1:], ")"]
     length = sum(columns(each if isinstance(each, str) else each.text) for each in parts)

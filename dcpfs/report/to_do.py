@@ -7,9 +7,9 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from dcpfs.problems import CODES, Weight
-from dcpfs.report import films, key_requests, wording
-from dcpfs.report.entries import Status
+from dcpfs.report import film_words, key_requests, wording
 from dcpfs.report.wording import Tone
+from dcpfs.status.entries import Status
 from dcpfs.text import counted, fold, quoted, short_time, when
 
 SOON = timedelta(hours=48)
@@ -96,11 +96,13 @@ def to_do(status: Status) -> list[Item]:
     blockers = (
         (found, film["title"])
         for film in status["compositions"]
-        for found in films.blockers(film, status)
+        for found in film_words.blockers(film, status)
         if not found["code"].startswith(_TOLD) and (film["id"], found["code"]) not in told
     )
     cautions = (
-        (found, f["title"]) for f in status["compositions"] for found in films.cautions(f, status)
+        (found, f["title"])
+        for f in status["compositions"]
+        for found in film_words.cautions(f, status)
     )
     requests = key_requests.for_shows(status)
     return [
@@ -161,7 +163,7 @@ def _keys(status: Status, told: Container[tuple[str, str]]) -> Iterator[Item]:
     # A film that has a key for some other screen is likelier to be on the programme.
     for film in sorted(encrypted, key=lambda f: (f["keys"] != "ok", _end(f) or now)):
         title = film["title"]
-        for answer in films.answers_of(film, status):
+        for answer in film_words.answers_of(film, status):
             label, end = answer.get("label", ""), _end(answer)
             screen = f"{label}: " if label else ""
             if (

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from dcpfs.report.entries import Status
+from dcpfs.status.entries import Status
 from dcpfs.text import (
     byte_size,
     counted,

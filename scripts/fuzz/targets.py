@@ -22,11 +22,10 @@ from dcpfs.programme.tables.schedule import parse_schedule
 from dcpfs.programme.titles.isdcf import parse_name
 from dcpfs.programme.titles.likeness import Title
 from dcpfs.programme.titles.readings import readings
-from dcpfs.report.document import render_json
-from dcpfs.report.layout import Style
 from dcpfs.report.page import render_html
-from dcpfs.report.sheet import render_csv
+from dcpfs.report.spreadsheet import render_csv
 from dcpfs.report.terminal import render_text
+from dcpfs.report.wrapping import Style
 from dcpfs.standards import font, jpeg2000
 from dcpfs.standards import smpte_428_7_subtitle as subtitle
 from dcpfs.standards import smpte_429_7_cpl as cpl
@@ -39,6 +38,7 @@ from dcpfs.standards.mxf.track_file import inspect_track_file
 from dcpfs.standards.signing import smpte_430_2_certificates as certificates
 from dcpfs.standards.signing.distinguished_names import Name
 from dcpfs.standards.smpte_430_9_catalog import parse_bundle_catalog
+from dcpfs.status.merging import render_json
 from dcpfs.storage.files import File
 from dcpfs.storage.scanning.folders import Folders
 from dcpfs.storage.scanning.resolver import resolve

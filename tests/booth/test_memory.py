@@ -10,7 +10,7 @@ import trio
 from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.errors import ReadError
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.mount.fuse.waiting import in_thread
 from dcpfs.reading import blocking
 from dcpfs.reading.settings import Settings

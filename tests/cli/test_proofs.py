@@ -9,11 +9,11 @@ import pytest
 
 from dcpfs.errors import DcpfsError
 from dcpfs.limits import MIB
-from dcpfs.mount.older_status import completed
+from dcpfs.mount.query_client import _of_older_mount
 from dcpfs.queries import Query
-from dcpfs.report.layout import Style
-from dcpfs.report.sheet import render_csv
+from dcpfs.report.spreadsheet import render_csv
 from dcpfs.report.terminal import render_text
+from dcpfs.report.wrapping import Style
 from scripts.model_drive import modelled
 from scripts.mounts import DCPFS, force_unmount
 from scripts.samples.keys import make_kdm
@@ -115,8 +115,8 @@ def test_the_yes_of_an_older_mount_has_a_caution(media):
     for key in ("standard", "picture", "sound", "languages", "credits_at"):
         del status["compositions"][0][key]
     with pytest.raises(DcpfsError, match="restart it"):
-        completed(status, Query("ready", ("One", "Two")), "")
-    status = completed(status, Query("ready"), "")
+        _of_older_mount(status, Query("ready", ("One", "Two")), "")
+    status = _of_older_mount(status, Query("ready"), "")
     assert all(
         "an older dcpfs" in each
         for each in (render_text(status, Style(200), long=True), render_csv(status))

@@ -12,7 +12,7 @@ from importlib.metadata import version
 import pytest
 
 from dcpfs.limits import GIB
-from dcpfs.report.layout import columns
+from dcpfs.report.wrapping import columns
 from scripts.demo import build_sample
 from scripts.mounts import DCPFS
 from scripts.samples.packages import flip_bit, make_dcp

@@ -10,7 +10,7 @@ from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.copying import transfer
 from dcpfs.copying.copier import Copier
 from dcpfs.errors import DcpfsError
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.limits import GIB, MIB
 from dcpfs.reading.settings import Settings
 from scripts.model_drive import modelled

@@ -12,7 +12,7 @@ from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.copying import folder_copy, transfer
 from dcpfs.copying.copier import Copier
 from dcpfs.copying.destination import Destination
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.reading.settings import Settings
 from scripts.mounts import DCPFS
 from scripts.samples.keys import make_kdm, make_mail, write_tar

@@ -14,8 +14,8 @@ from pathlib import Path
 import pytest
 
 import dcpfs
-from dcpfs import inspection
 from dcpfs.ledger.ledger import Ledger
+from dcpfs.library import inspection
 from dcpfs.storage.opened import OpenFile
 from scripts.samples import essence
 from scripts.samples.essence import cue

@@ -7,7 +7,7 @@ import pytest
 from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.ledger.ledger import Ledger
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.reading import blocking
 from dcpfs.reading.settings import Settings
 from dcpfs.storage.opened import OpenFile

@@ -14,7 +14,7 @@ from dcpfs.limits import MIB
 from dcpfs.reading import constants
 from dcpfs.reading.blocking import read
 from dcpfs.reading.hashing import hash_pass, idle
-from dcpfs.report.status import Reporter
+from dcpfs.status.reporter import Reporter
 from dcpfs.storage.opened import OpenFile
 from scripts.samples.packages import decay, make_dcp
 from tests.support import LARGE, bad_ranges, codes, message, until

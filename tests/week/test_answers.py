@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from dcpfs.limits import MIB
-from dcpfs.report.layout import columns
+from dcpfs.report.wrapping import columns
 from scripts.samples.keys import make_kdm
 from scripts.samples.packages import make_dcp, make_film
 from tests.support import days, refusal, run, status_of, write

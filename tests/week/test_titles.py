@@ -8,7 +8,7 @@ from functools import cache
 import pytest
 
 from dcpfs.catalog.keys.key_verdicts import Credentials
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.programme.tables.aliases import parse_aliases
 from dcpfs.readiness.doubts import choice_cautions
 from dcpfs.reading.settings import Settings

@@ -17,7 +17,7 @@ from pyfuse3 import EntryAttributes, FileInfo, FUSEError, RequestContext
 
 from dcpfs.containers.packed import Packed
 from dcpfs.errors import ReadError
-from dcpfs.library import Library
+from dcpfs.library.scans import Library
 from dcpfs.mount.control import PID_ATTRIBUTE, RESCAN_ATTRIBUTE, SOCKET_ATTRIBUTE
 from dcpfs.mount.fuse.attributes import extended_attributes
 from dcpfs.mount.fuse.error_log import ErrorLog

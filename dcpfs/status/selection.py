@@ -7,7 +7,7 @@ from enum import Enum, auto
 from dcpfs.catalog.model import Asset, Package
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.errors import DcpfsError
-from dcpfs.library import Snapshot
+from dcpfs.library.scans import Snapshot
 from dcpfs.problems import SETTINGS_CODES, Problem
 from dcpfs.programme.bookings import Booking
 from dcpfs.programme.screen_names import find_screens

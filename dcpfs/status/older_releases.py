@@ -1,8 +1,6 @@
 """The status of a mount that runs an earlier release. An upgrade leaves the service running."""
 
-from dcpfs.errors import DcpfsError
-from dcpfs.queries import Query
-from dcpfs.report.entries import Status
+from dcpfs.status.entries import Status
 
 _OUTDATED = "This mount runs an older dcpfs, which {}. Restart it between shows."
 _NO_INSPECTION = {
@@ -16,10 +14,14 @@ _NO_MARKS = {
 }
 
 
-def completed(status: Status, query: Query, mount_point: str) -> Status:
+def knows_schedules(status: Status) -> bool:
+    return "shows" in status
+
+
+def completed(status: Status) -> Status:
     """With the keys that it lacks, and a caution for the checks that it has not made."""
-    if "shows" not in status:
-        status = _with_cards(status, query, mount_point)
+    if not knows_schedules(status):
+        status = _with_cards(status)
     sources = {each["id"]: each["sources"] for each in status["packages"]}
     for film in status["compositions"]:
         film.setdefault("full_title", None)
@@ -44,13 +46,8 @@ def _complete_show(show: Status) -> None:
     show["cautions"] += [_NO_MARKS] if film else []
 
 
-def _with_cards(status: Status, query: Query, mount_point: str) -> Status:
+def _with_cards(status: Status) -> Status:
     """For a release from before schedules and film cards."""
-    if query.conditions.cinema.schedule or query.conditions.screens or len(query.only) > 1:
-        raise DcpfsError(
-            f"The mount at {mount_point} runs an older dcpfs, which knows no --schedule, --screen "
-            "or second --only: restart it between shows."
-        )
     labels = [server["label"] for film in status["compositions"] for server in film["servers"]]
     for kdm in status["kdms"]:
         kdm["screens"] = []

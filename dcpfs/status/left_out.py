@@ -7,7 +7,7 @@ at the entries would take them for a success.
 from collections.abc import Sequence
 
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
-from dcpfs.library import Snapshot
+from dcpfs.library.scans import Snapshot
 from dcpfs.problems import Problem
 from dcpfs.standards import smpte_429_7_cpl as cpl
 

@@ -9,19 +9,19 @@ from typing import Generic, NamedTuple, TypeVar
 from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Asset, Key, Package
 from dcpfs.catalog.packages.compositions import Composition
-from dcpfs.library import Library, Snapshot
+from dcpfs.library.scans import Library, Snapshot
 from dcpfs.problems import Flaw, Problem
 from dcpfs.programme.bookings import Booking, Cinema, book
 from dcpfs.readiness.answers import Answer, Booth, FileFindings
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.originals import keyed_versions
 from dcpfs.readiness.shows import ShowJudge
-from dcpfs.report.entries import Entries, Status, problem_entry
-from dcpfs.report.findings import find_problems
-from dcpfs.report.left_out import left_out
-from dcpfs.report.selection import Selection, select_screen
-from dcpfs.report.shows import show_entry
-from dcpfs.report.uses import Uses
+from dcpfs.status.current_problems import find_problems
+from dcpfs.status.entries import Entries, Status, problem_entry
+from dcpfs.status.left_out import left_out
+from dcpfs.status.selection import Selection, select_screen
+from dcpfs.status.show_entries import show_entry
+from dcpfs.status.uses import Uses
 from dcpfs.text import spell_bytes
 
 SCHEMA = 1

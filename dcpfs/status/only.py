@@ -10,7 +10,7 @@ from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Package
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.errors import DcpfsError, NoMatchError
-from dcpfs.library import Snapshot
+from dcpfs.library.scans import Snapshot
 from dcpfs.programme.choices import Choice, Doubt, KeyRing
 from dcpfs.programme.matching import SHORTEST_ID
 from dcpfs.programme.tables.aliases import Aliases
@@ -18,8 +18,8 @@ from dcpfs.programme.titles.isdcf import parse_name
 from dcpfs.programme.titles.likeness import Title
 from dcpfs.programme.words import plain_words
 from dcpfs.readiness.doubts import choice_cautions
-from dcpfs.report.selection import Selection
 from dcpfs.standards.values import Id
+from dcpfs.status.selection import Selection
 from dcpfs.text import fold, listed, quoted
 
 _Item = Package | Composition

@@ -10,15 +10,15 @@ from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Delivery, Key
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.catalog.volumes.layout import VOLUME_ABSENT
-from dcpfs.library import Snapshot
+from dcpfs.library.scans import Snapshot
 from dcpfs.limits import GIB
 from dcpfs.problems import CODES, RECOPY, Flaw, Problem
 from dcpfs.readiness.answers import Answer, best
 from dcpfs.readiness.damage import how_to_check_again
 from dcpfs.readiness.key_flaws import key_flaw
 from dcpfs.reading.copies.copy import Copy, Standing
-from dcpfs.report.uses import Uses
 from dcpfs.standards.signing.signature import Signature
+from dcpfs.status.uses import Uses
 from dcpfs.storage.files import STALLED
 from dcpfs.text import byte_size, clip, counted, listed, quoted, when
 

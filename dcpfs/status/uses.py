@@ -6,7 +6,7 @@ from functools import cached_property
 
 from dcpfs.catalog.model import Asset
 from dcpfs.catalog.packages.compositions import Composition
-from dcpfs.inspection import Inspections
+from dcpfs.library.inspection import Inspections
 from dcpfs.readiness.damage import Damage, locate_damage
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.standards.smpte_429_7_cpl import Track

@@ -3,8 +3,8 @@
 import csv
 import io
 
-from dcpfs.report.entries import Status
 from dcpfs.report.wording import alias_lines
+from dcpfs.status.entries import Status
 from dcpfs.text import plain, running_time
 
 _COLUMNS = (

@@ -9,7 +9,7 @@ from dcpfs.programme.choices import MatchedBy
 from dcpfs.programme.tables.aliases import alias_line
 from dcpfs.readiness.doubts import several_fit
 from dcpfs.readiness.shows import ShowAnswer, ShowFinding
-from dcpfs.report.entries import Status
+from dcpfs.status.entries import Status
 from dcpfs.text import spell_bytes
 
 _SPLIT = "The films of a block must all be in one mount, or all outside it."

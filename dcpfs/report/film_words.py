@@ -3,8 +3,8 @@
 from collections import Counter
 
 from dcpfs.report import wording
-from dcpfs.report.entries import Status
 from dcpfs.report.wording import Word
+from dcpfs.status.entries import Status
 from dcpfs.text import counted, plain
 
 _NO_KEY = "no-kdm", "wrong-recipient"

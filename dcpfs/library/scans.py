@@ -12,8 +12,8 @@ from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
 from dcpfs.catalog.packages.compositions import Composition, compose, shared_reel_ids
 from dcpfs.catalog.scanner import Changes, Scanner
-from dcpfs.inspection import Inspections
 from dcpfs.ledger.ledger import Ledger
+from dcpfs.library.inspection import Inspections
 from dcpfs.problems import Problem
 from dcpfs.programme.bookings import Cinema, book, urgency
 from dcpfs.programme.matching import Matcher

@@ -3,8 +3,8 @@
 import json
 from collections.abc import Sequence
 
-from dcpfs.report.entries import Status
-from dcpfs.report.shows import merge_shows
+from dcpfs.status.entries import Status
+from dcpfs.status.show_entries import merge_shows
 
 _IDENTITIES = {
     "volumes": ("path",),

@@ -7,12 +7,12 @@ from typing import Any
 from dcpfs.catalog.keys.key_verdicts import Credentials, window
 from dcpfs.catalog.model import Asset, Key, Package
 from dcpfs.catalog.packages.compositions import Composition
-from dcpfs.library import Snapshot
+from dcpfs.library.scans import Snapshot
 from dcpfs.problems import Flaw, Problem
 from dcpfs.readiness.answers import Answer, best
 from dcpfs.reading.copies.copy import Copy
-from dcpfs.report.uses import Uses
 from dcpfs.standards.signing.signature import Signature
+from dcpfs.status.uses import Uses
 from dcpfs.storage.files import FORBIDDEN, File
 from dcpfs.text import spell_bytes
 

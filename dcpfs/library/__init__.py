@@ -1,0 +1,1 @@
+"""All that the sources hold, scan after scan, and what lies inside their track files."""

@@ -1,0 +1,1 @@
+"""Making the status document, whose types are in `document.py`."""

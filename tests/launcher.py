@@ -18,7 +18,12 @@ from functools import cache
 from pathlib import Path
 
 PRELOADED = (
-    *("dcpfs.cli.reporting", "dcpfs.cli.mounting", "dcpfs.cli.copying", "dcpfs.mount.service"),
+    *(
+        "dcpfs.cli.report_commands",
+        "dcpfs.cli.mount_command",
+        "dcpfs.cli.copy_command",
+        "dcpfs.mount.service",
+    ),
     *("dcpfs.standards.signing.xmldsig", "dcpfs.report.page", "platformdirs", "email.parser"),
 )
 

@@ -153,7 +153,7 @@ def mount(
     **flags: Any,
 ) -> int:
     """Mount the sources on an empty folder."""
-    from dcpfs.cli.mounting import run_mount
+    from dcpfs.cli.mount_command import run_mount
     from dcpfs.mount.options import Options, parse_amount
 
     sources, mount_point = _split_last(paths, "MOUNTPOINT", "the mount point, an empty folder,")
@@ -196,7 +196,7 @@ def rescan(mount_point: str) -> None:
 @_long
 def ls(**flags: Any) -> int:
     """Show what has arrived. Quick: hashes no track file."""
-    from dcpfs.cli.reporting import Report
+    from dcpfs.cli.report_commands import Report
 
     return Report(**flags).list()
 
@@ -214,7 +214,7 @@ def verify(**flags: Any) -> int:
 
     Exits with 0 if all is well, 1 if something is wrong, and 2 if it could not run.
     """
-    from dcpfs.cli.reporting import Report
+    from dcpfs.cli.report_commands import Report
 
     return Report(**flags).verify()
 
@@ -234,7 +234,7 @@ def ready(**flags: Any) -> int:
 
     Exits with 0 if all will play, 1 if one will not, and 2 if it could not run.
     """
-    from dcpfs.cli.reporting import Report
+    from dcpfs.cli.report_commands import Report
 
     return Report(**flags).ready()
 
@@ -255,7 +255,7 @@ def copy(
 
     Exits with 0 if all is copied, 1 if something is damaged or missing, and 2 if it could not run.
     """
-    from dcpfs.cli.copying import run_copy
+    from dcpfs.cli.copy_command import run_copy
     from dcpfs.cli.ledgers import open_ledger
     from dcpfs.mount.options import parse_amount
 

@@ -12,9 +12,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from dcpfs.cli.mounted_sources import folders_by_mount, key_folders
 from dcpfs.errors import NoMatchError
 from dcpfs.mount.control import place_in_mount
+from dcpfs.mount.mounted_sources import folders_by_mount, key_folders
 from dcpfs.mount.query_client import ask_mount
 from dcpfs.queries import Query
 from dcpfs.status.entries import Status

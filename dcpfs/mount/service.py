@@ -21,15 +21,15 @@ from dcpfs.library.scans import Library
 from dcpfs.mount import control
 from dcpfs.mount.background import Background
 from dcpfs.mount.events import Events
+from dcpfs.mount.followed_settings import SettingsFiles
 from dcpfs.mount.fuse import session
 from dcpfs.mount.fuse.operations import FileSystem
-from dcpfs.mount.fuse.tuning import raise_read_ahead, raise_slots
+from dcpfs.mount.fuse.request_sizes import raise_read_ahead, raise_slots
 from dcpfs.mount.fuse.waiting import in_thread
 from dcpfs.mount.options import Options
 from dcpfs.mount.problem_log import ProblemLog
 from dcpfs.mount.query_server import QueryServer
 from dcpfs.mount.rescans import PATIENCE_ASKED, Rescans
-from dcpfs.mount.settings_files import SettingsFiles
 from dcpfs.mount.status_files import StatusFiles
 from dcpfs.reading.context import Listener
 from dcpfs.reading.engine import Engine

@@ -9,11 +9,11 @@ from typing import TypeVar
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.programme.choices import Choice, Doubt, MatchedBy
 from dcpfs.programme.tables.aliases import Alias, Aliases
-from dcpfs.programme.titles.index import TitleIndex
 from dcpfs.programme.titles.isdcf import parse_name
 from dcpfs.programme.titles.likeness import Title
 from dcpfs.programme.titles.marks import Mark, Says
 from dcpfs.programme.titles.readings import Reading, readings
+from dcpfs.programme.titles.title_index import TitleIndex
 from dcpfs.programme.titles.traits import Inside, Traits
 from dcpfs.programme.titles.versions import Fit, Verdict, judge_marks
 from dcpfs.programme.words import plain_words

@@ -15,7 +15,7 @@ from dcpfs.programme.bookings import Booking, Cinema, book
 from dcpfs.readiness.answers import Answer, Booth, FileFindings
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.originals import keyed_versions
-from dcpfs.readiness.shows import ShowJudge
+from dcpfs.readiness.show_answers import ShowJudge
 from dcpfs.status.current_problems import find_problems
 from dcpfs.status.entries import Entries, Status, problem_entry
 from dcpfs.status.left_out import left_out

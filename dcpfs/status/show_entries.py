@@ -8,7 +8,7 @@ from dcpfs.programme.bookings import Booking
 from dcpfs.programme.choices import MatchedBy
 from dcpfs.programme.tables.aliases import alias_line
 from dcpfs.readiness.doubts import several_fit
-from dcpfs.readiness.shows import ShowAnswer, ShowFinding
+from dcpfs.readiness.show_answers import ShowAnswer, ShowFinding
 from dcpfs.status.entries import Status
 from dcpfs.text import spell_bytes
 

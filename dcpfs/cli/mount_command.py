@@ -13,7 +13,7 @@ from dcpfs.catalog.keys.certificate_files import CertificateFiles
 from dcpfs.cli.arguments import sort_out, tables_among
 from dcpfs.cli.ledgers import ledger_folder
 from dcpfs.cli.output import complain, open_output
-from dcpfs.cli.tuning import return_memory_when_idle, tune_for_streaming
+from dcpfs.cli.process_settings import return_memory_when_idle, tune_for_streaming
 from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.mount import control

@@ -13,13 +13,13 @@ from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Key
 from dcpfs.cli.arguments import read_table_file, sort_out, tables_among
 from dcpfs.cli.ledgers import open_ledger
-from dcpfs.cli.mounted_sources import folders_by_mount, is_shown_by_mount, key_folders
 from dcpfs.cli.output import complain, open_output, terminal_width, wants_colour
+from dcpfs.cli.process_settings import give_way_to_shows, tune_for_streaming
 from dcpfs.cli.progress import Bar
-from dcpfs.cli.tuning import give_way_to_shows, tune_for_streaming
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library.scans import Library
+from dcpfs.mount.mounted_sources import folders_by_mount, is_shown_by_mount, key_folders
 from dcpfs.problems import SETTINGS_CODES
 from dcpfs.programme.bookings import Cinema
 from dcpfs.programme.tables.aliases import Aliases, parse_aliases

@@ -7,8 +7,8 @@ from contextlib import closing
 from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.cli.copied_mounts import CopiedMounts
 from dcpfs.cli.output import complain
+from dcpfs.cli.process_settings import give_way_to_shows, tune_for_streaming
 from dcpfs.cli.progress import Bar
-from dcpfs.cli.tuning import give_way_to_shows, tune_for_streaming
 from dcpfs.copying.copier import Copier
 from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger

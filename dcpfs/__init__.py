@@ -8,9 +8,37 @@ from typing import TYPE_CHECKING
 from dcpfs.errors import DcpfsError, ReadError
 
 if TYPE_CHECKING:
-    from dcpfs.api import Asset, Collection, Package, open_sources
+    from dcpfs.api import (
+        Asset,
+        Collection,
+        Composition,
+        Finding,
+        Kdm,
+        Package,
+        Readiness,
+        Reel,
+        Show,
+        open_sources,
+    )
 
-__all__ = ["Asset", "Collection", "DcpfsError", "Package", "ReadError", "open_sources"]
+# The one place that has the version. The wheel and the Debian package take it from here.
+__version__ = "1.0.0"
+
+__all__ = [
+    "Asset",
+    "Collection",
+    "Composition",
+    "DcpfsError",
+    "Finding",
+    "Kdm",
+    "Package",
+    "ReadError",
+    "Readiness",
+    "Reel",
+    "Show",
+    "__version__",
+    "open_sources",
+]
 
 
 def __getattr__(name: str) -> object:

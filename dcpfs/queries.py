@@ -7,20 +7,21 @@ status, so that nothing passes by going away.
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 from typing import Literal
 
 from dcpfs.errors import DcpfsError
-from dcpfs.library.scans import Library, Snapshot, copies_in_order
+from dcpfs.library.scans import Library, copies_in_order
+from dcpfs.library.snapshot import Snapshot
 from dcpfs.problems import Flaw, Problem
 from dcpfs.programme.bookings import Booking, urgency
 from dcpfs.programme.choices import KeyRing
 from dcpfs.readiness.film import assets_to_inspect
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.hashing.verification import Verification
-from dcpfs.status.entries import Status
+from dcpfs.status.conditions import Conditions
+from dcpfs.status.document import Status
 from dcpfs.status.only import Finder
-from dcpfs.status.reporter import Conditions, Reporter
+from dcpfs.status.reporter import Reporter
 from dcpfs.status.selection import Selection, Shows, select_folders
 from dcpfs.storage.caches import cache_warning, keeps_a_cache
 from dcpfs.text import quoted
@@ -52,7 +53,7 @@ def answer_query(
     """The library must just have been scanned. `look_again` scans it once more."""
     start, afresh = library.snapshot, query.command == "verify"
     query = _for_the_screens_named(start, query)
-    now = query.conditions.at or datetime.now(UTC)
+    now = query.conditions.moment
     _inspect_namesakes(library, query)
     bookings = query.conditions.bookings_in(library, now)
     due = urgency(bookings, now)

@@ -8,7 +8,6 @@ from pathlib import Path
 import click
 from lxml import etree
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.containers import paths
 from dcpfs.containers.paths import MAP_NAMES
 from dcpfs.errors import DcpfsError
@@ -54,7 +53,7 @@ def split(
 ) -> list[Path]:
     """Write volume 1, 2, … into `targets`. A file that the source lacks stays lacking."""
     source = source.resolve()
-    library = Library.open([str(source)], Settings("off"), Credentials())
+    library = Library.open([str(source)], Settings("off"))
     folders = library.scanner.folders
     own = [each for each in library.snapshot.catalogue.deliveries if each.origin == str(source)]
     if not own or any(each.asset_map.volume_count > 1 for each in own):

@@ -11,7 +11,7 @@ import pytest
 
 import dcpfs
 from dcpfs.cli.commands import dcpfs as commands
-from dcpfs.problems import CODES
+from dcpfs.codes import CODES
 from dcpfs.readiness import checks
 from scripts.demo import build_sample
 from scripts.mounts import DCPFS, force_unmount
@@ -37,7 +37,7 @@ def keys_in(value):
 def test_every_problem_code_is_listed_with_its_advice():
     rows = dict(re.findall(r"^- `([a-z-]+)`: (.+)$", page("problems.md"), re.MULTILINE))
     assert list(rows) == list(CODES)
-    assert [code for code, (_, advice) in CODES.items() if advice not in rows[code]] == []
+    assert [name for name, code in CODES.items() if code.advice not in rows[name]] == []
 
 
 def test_every_flag_and_status_key_is_in_the_reference(media):
@@ -95,7 +95,7 @@ def test_every_check_is_listed_with_its_reason():
     for kind in (checks.blocker, checks.key_blocker, checks.caution, checks.key_caution):
         for code, check in kind.all.items():
             name = "key-…" if kind is checks.key_blocker else code
-            assert re.search(rf"^- `{name}`.*: {re.escape(check.__doc__)}$", text, re.M)
+            assert re.search(rf"^- `{name}`.*: {re.escape(check.find.__doc__)}$", text, re.M)
 
 
 def test_the_fstab_line_waits_for_each_of_its_sources():

@@ -1,9 +1,8 @@
 """The files that a command was given, and the slips that are easily made with them."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import TypeVar
 
 from dcpfs.catalog.keys.certificate_files import ENDINGS
 from dcpfs.errors import DcpfsError
@@ -14,18 +13,8 @@ from dcpfs.programme.tables.schedule import is_schedule_header
 from dcpfs.programme.tables.table import has_header
 from dcpfs.storage.settings_file import read_settings_file
 
-T = TypeVar("T")
-
 _TABLE_ENDINGS = ".csv", ".tsv", ".txt", ".tab", ".xlsx", ".ods"
 _SCHEDULE, _ALIASES = ("a schedule", "--schedule"), ("an aliases file", "--aliases")
-
-
-def read_table_file(noun: str, path: str, parse: Callable[[str, bytes], T]) -> T:
-    try:
-        return parse(path, read_settings_file(path, SCHEDULE_BYTES))
-    except FlawError as error:
-        advice = error.flaw.advice or "Correct it, or save it again."
-        raise DcpfsError(f"{noun} {path} {error}. {advice}") from None
 
 
 def sort_out(

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
+from dcpfs import __version__
 from dcpfs.errors import DcpfsError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -109,7 +110,7 @@ def _report_options(command: F) -> F:
         "dcpfs copy /media/usb /srv/library",
     ),
 )
-@click.version_option(package_name="dcpfs", message="%(prog)s %(version)s")
+@click.version_option(__version__, message="%(prog)s %(version)s")
 def dcpfs() -> None:
     """Show digital cinema drives as plain folders, checked as they are read.
 

@@ -5,7 +5,6 @@ drives. Its status says which folders to copy, and what is on its drives that ha
 """
 
 import json
-import os
 import threading
 import time
 from collections.abc import Callable
@@ -13,11 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from dcpfs.errors import NoMatchError
-from dcpfs.mount.control import place_in_mount
-from dcpfs.mount.mounted_sources import folders_by_mount, key_folders
+from dcpfs.mount.mounted_sources import WholeMounts, folders_without_pkl
 from dcpfs.mount.query_client import ask_mount
 from dcpfs.queries import Query
-from dcpfs.status.entries import Status
+from dcpfs.status.document import Status
 from dcpfs.storage.sources import Sources
 from dcpfs.text import quoted
 
@@ -32,13 +30,8 @@ class CopiedMounts:
     ) -> None:
         self._only, self._say = only, say
         self._closed = threading.Event()
-        named = folders_by_mount(sources)
-        # One folder of a mount is copied as any other folder is.
-        whole = [point for point, folders in named.items() if not all("/" in f for f in folders)]
-        tops = [p for p in sources.folders if (at := place_in_mount(p)) and at[0] in whole]
-        self.sources = [path for path in sources.paths if path not in tops]
-        self.are_all = not self.sources
-        self.sources += key_folders(named)
+        mounts = WholeMounts(sources)
+        self.sources, self.are_all = mounts.paths, not mounts.others
         # The folders under compositions/ that stand for a film without a PKL.
         self.as_is: list[str] = []
         # What made no folder, and the mount's words for why a file in one may fail.
@@ -47,7 +40,7 @@ class CopiedMounts:
         self.has_volumes = False
         # How long a read through one of them may wait for a volume.
         self.wait = 0.0
-        for point in whole:
+        for point in mounts.points:
             self._add(point, self._await_volumes(point, wait))
 
     def close(self) -> None:
@@ -77,15 +70,13 @@ class CopiedMounts:
             return ask_mount(point, Query("ls"), lambda *_: None)
 
     def _add(self, point: str, status: Status) -> None:
-        self.sources.append(os.path.join(point, "packages"))
         self.has_volumes |= bool(status["volumes"])
-        for film in (each for each in status["compositions"] if each["package"] is None):
-            if film["path"]:
-                self.as_is.append(os.path.join(point, film["path"]))
-            else:
-                self.left_behind.append(
-                    f"{quoted(film['title'])}: {film['blockers'][0]['message']}"
-                )
+        self.as_is += folders_without_pkl(point, status)
+        self.left_behind += [
+            f"{quoted(film['title'])}: {film['blockers'][0]['message']}"
+            for film in status["compositions"]
+            if not (film["package"] or film["path"])
+        ]
         self.sources += self.as_is
         self.left_behind += [problem["message"] for problem in status["left_out"]]
         errors = (each for each in status["problems"] if each["severity"] == "error")
@@ -99,7 +90,8 @@ class CopiedMounts:
         said: list[str] = []
         while not self._closed.wait(_POLL_SECONDS):
             with suppress(OSError, ValueError):
-                problems = json.loads(Path(point, "status.json").read_bytes())["problems"]
+                status: Status = json.loads(Path(point, "status.json").read_bytes())
+                problems = status["problems"]
                 wanted = [each["message"] for each in problems if each["code"] == "volume-wanted"]
                 prompts = [f"{each.rpartition(' now: ')[0]} now." for each in wanted[:1]]
                 if prompts and prompts != said:

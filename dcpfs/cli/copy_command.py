@@ -4,7 +4,6 @@ import threading
 from collections.abc import Sequence
 from contextlib import closing
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.cli.copied_mounts import CopiedMounts
 from dcpfs.cli.output import complain
 from dcpfs.cli.process_settings import give_way_to_shows, tune_for_streaming
@@ -35,7 +34,7 @@ def run_copy(
         with closing(CopiedMounts(Sources.named(sources), only, wait, say)) as mounts:
             # A resumed file is proved by its read-back, so the source's start is not read again.
             settings = Settings(fills_gaps=False, patience=STALL_SECONDS + mounts.wait)
-            library = Library.open(mounts.sources, settings, Credentials(), ledger)
+            library = Library.open(mounts.sources, settings, ledger)
             if library.snapshot.catalogue.deliveries or not mounts.left_behind:
                 copier = Copier(library, destination, say, bar, mounts.as_is)
                 code = copier.run(only, 0 if mounts.are_all else wait)

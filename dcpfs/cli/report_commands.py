@@ -9,29 +9,28 @@ from datetime import datetime
 from functools import partial
 
 from dcpfs.catalog.keys.certificate_files import CertificateFiles
-from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Key
-from dcpfs.cli.arguments import read_table_file, sort_out, tables_among
+from dcpfs.cli.arguments import sort_out, tables_among
 from dcpfs.cli.ledgers import open_ledger
 from dcpfs.cli.output import complain, open_output, terminal_width, wants_colour
 from dcpfs.cli.process_settings import give_way_to_shows, tune_for_streaming
 from dcpfs.cli.progress import Bar
+from dcpfs.codes import Topic
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library.scans import Library
 from dcpfs.mount.mounted_sources import folders_by_mount, is_shown_by_mount, key_folders
-from dcpfs.problems import SETTINGS_CODES
-from dcpfs.programme.bookings import Cinema
-from dcpfs.programme.tables.aliases import Aliases, parse_aliases
-from dcpfs.programme.tables.schedule import Schedule, parse_schedule
+from dcpfs.programme.loading import load_cinema
 from dcpfs.queries import Command, Progress, Query, answer_query
+from dcpfs.readiness.all_codes import code_named
 from dcpfs.reading.settings import Settings
 from dcpfs.report import answers_text, film_words, terminal
+from dcpfs.report.json_text import render_json
 from dcpfs.report.spreadsheet import SHEET_MARK, render_csv
 from dcpfs.report.wrapping import Style
-from dcpfs.status.entries import Status
-from dcpfs.status.merging import merge, render_json
-from dcpfs.status.reporter import Conditions
+from dcpfs.status.conditions import Conditions
+from dcpfs.status.document import Status
+from dcpfs.status.merging import merge
 from dcpfs.storage.mounts import is_within
 from dcpfs.storage.sources import Sources
 from dcpfs.text import listed, local_time
@@ -69,9 +68,10 @@ class Report:
     def verify(self) -> int:
         status = self._run("verify")
         is_narrowed = bool(self.only) or not status["packages"]
-        wholes = status["packages"] + (status["compositions"] if is_narrowed else [])
+        states = [each["state"] for each in status["packages"]]
+        states += [each["state"] for each in status["compositions"]] if is_narrowed else []
         faults = (p["severity"] == "error" or p["code"] == "arriving" for p in status["problems"])
-        return int(any(each["state"] != "verified" for each in wholes) or any(faults))
+        return int(any(each != "verified" for each in states) or any(faults))
 
     def ready(self) -> int:
         status = self._run("ready")
@@ -95,7 +95,7 @@ class Report:
         for warning in (*warnings, *slips):
             complain(f"Warning: {warning}")
         moment = self.at or datetime.now().astimezone()
-        cinema = Cinema(credentials, self._schedule(moment), self._aliases())
+        cinema = load_cinema(credentials, self.schedule, self.aliases, moment.date())
         # Better to hear of a bad name now than after an hour of hashing.
         for name, mark in ((self.html, _PAGE_MARK), (self.csv, SHEET_MARK)):
             if name and self.schedule and os.path.realpath(name) == os.path.realpath(self.schedule):
@@ -114,15 +114,6 @@ class Report:
             raise DcpfsError(nothing)
         return status
 
-    def _schedule(self, moment: datetime) -> Schedule | None:
-        parse = partial(parse_schedule, today=moment.date())
-        path = self.schedule
-        return None if path is None else read_table_file("The schedule", path, parse)
-
-    def _aliases(self) -> Aliases | None:
-        path = self.aliases
-        return None if path is None else read_table_file("The aliases file", path, parse_aliases)
-
     def _ask(self, sources: Sources, query: Query) -> Status:
         """A dcpfs mount answers for itself and its folders. Keys count wherever they lie."""
         mounts = folders_by_mount(sources)
@@ -131,9 +122,7 @@ class Report:
         with closing(open_ledger(self.ledger, self.no_ledger) if others else Ledger()) as ledger:
             keys: tuple[Key, ...] = ()
             if others or len(mounts) > 1:
-                library = Library.open(
-                    others + key_folders(mounts), Settings(), Credentials(), ledger
-                )
+                library = Library.open(others + key_folders(mounts), Settings(), ledger)
                 askers.append(partial(answer_query, library, look_again=library.look_again))
                 keys = library.snapshot.catalogue.keys
             for mount, folders in reversed(mounts.items()):
@@ -199,8 +188,8 @@ def _no_show(status: Status) -> str | None:
 
 
 def _nothing_found(status: Status, command: Command, sources: Sequence[str]) -> str | None:
-    aside = "ledger-unusable", *SETTINGS_CODES
-    problems = [each for each in status["problems"] if each["code"] not in aside]
+    aside = Topic.LEDGER, Topic.SETTINGS
+    problems = [each for each in status["problems"] if code_named(each["code"]).topic not in aside]
     if any(problem["code"] == "check-unfinished" for problem in problems):
         return None
     if command == "ready" and not (status["compositions"] or status["shows"]):

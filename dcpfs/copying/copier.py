@@ -115,9 +115,7 @@ class Copier:
             present = filter(os.path.exists, library.sources.paths)
             sources = [*present, *(f for stage in self._stages for f in stage.taken_folders)]
             settings = library.engine.settings
-            self._library = Library.open(
-                sources, settings, library.cinema.credentials, self._ledger
-            )
+            self._library = Library.open(sources, settings, self._ledger)
         # After the scan, so that the lists that it has read are the ones that are checked.
         if changed := [str(path) for stage in self._stages for path in stage.check()]:
             raise DcpfsError(

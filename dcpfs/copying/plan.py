@@ -10,7 +10,8 @@ from dcpfs.catalog.model import Key, Package
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.containers.packed import Packed
 from dcpfs.containers.paths import MAP_NAMES
-from dcpfs.library.scans import Library, Snapshot
+from dcpfs.library.scans import Library
+from dcpfs.library.snapshot import Snapshot
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.copies.copy_status import PREFERENCE
 from dcpfs.standards.values import Digest

@@ -88,8 +88,56 @@ def _seal(key: Key, value: bytes) -> bytes:
     return xxhash.xxh3_64_digest(f"{key[0]}\0{key[1]}\0".encode() + value)
 
 
-class Database:
+class ReadOnlyDatabase:
     """Not for two threads at once. Every method may raise LedgerError."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    @staticmethod
+    def open(path: str) -> "ReadOnlyDatabase | None":
+        """For a file on a disk that is full or read-only."""
+        for options in _WITHOUT_WRITING:
+            with suppress(*_FAULTS):
+                database = ReadOnlyDatabase(_connect(f"{Path(path).as_uri()}?{options}", uri=True))
+                with suppress(LedgerError, *_FAULTS):
+                    database._check_format()
+                    return database
+                database.close()
+        return None
+
+    def has(self, key: Key) -> bool:
+        return bool(self._select("SELECT 1 FROM entries WHERE kind = ? AND key = ?", key))
+
+    def read(self, key: Key) -> bytes | None:
+        rows = self._select("SELECT value, seal FROM entries WHERE kind = ? AND key = ?", key)
+        if rows and not _is_sealed(key, *rows[0]):
+            raise _damaged()
+        return rows[0][0] if rows else None
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _pragma(self, text: str) -> object:
+        rows = self._connection.execute(f"PRAGMA {text}").fetchall()
+        return rows[0][0] if rows else None
+
+    def _select(self, query: str, key: Key) -> list[Any]:
+        # Without `_translated`, whose own cost would show when a large library is listed.
+        try:
+            return self._connection.execute(query, key).fetchall()
+        except _FAULTS as error:
+            raise _translate(error) from None
+
+    def _check_format(self) -> None:
+        if self._pragma("application_id") != _APPLICATION:
+            raise _damaged()
+        if self._pragma("user_version") != VERSION:
+            raise LedgerError("was written by a newer dcpfs", lasting=True)
+
+
+class Database(ReadOnlyDatabase):
+    """The file, open for writing too."""
 
     def __init__(self, path: str, first: Mapping[Key, bytes]) -> None:
         """A file that does not exist is made, with the `first` entries."""
@@ -99,26 +147,13 @@ class Database:
             if not os.path.lexists(path):
                 os.close(os.open(path, os.O_CREAT | os.O_RDONLY, 0o600))
             self._identity = os.stat(path)
-            self._connection = _connect(path)
+            super().__init__(_connect(path))
             try:
                 self._prepare(first)
                 self._serial = self._last_serial()
             except BaseException:
                 self._connection.close()
                 raise
-
-    @classmethod
-    def for_reading(cls, path: str) -> "Database | None":
-        """For a file on a disk that is full or read-only. Only `has` and `read` may be called."""
-        for options in _WITHOUT_WRITING:
-            database = cls.__new__(cls)
-            with suppress(*_FAULTS):
-                database._connection = _connect(f"{Path(path).as_uri()}?{options}", uri=True)
-                with suppress(LedgerError, *_FAULTS):
-                    database._check_format()
-                    return database
-                database.close()
-        return None
 
     @property
     def is_replaced(self) -> bool:
@@ -135,15 +170,6 @@ class Database:
             rows = self._connection.execute(query, (self._serial,)).fetchall()
         self._serial = rows[-1][0] if rows else self._serial
         return {(kind, key) for _, kind, key in rows}
-
-    def has(self, key: Key) -> bool:
-        return bool(self._select("SELECT 1 FROM entries WHERE kind = ? AND key = ?", key))
-
-    def read(self, key: Key) -> bytes | None:
-        rows = self._select("SELECT value, seal FROM entries WHERE kind = ? AND key = ?", key)
-        if rows and not _is_sealed(key, *rows[0]):
-            raise _damaged()
-        return rows[0][0] if rows else None
 
     def write(self, entries: Mapping[Key, bytes]) -> None:
         """All of them or none. What this process writes is no news to it."""
@@ -174,20 +200,6 @@ class Database:
                 (row for row in rows if _is_sealed(row[:2], *row[2:])),
             )
 
-    def close(self) -> None:
-        self._connection.close()
-
-    def _pragma(self, text: str) -> object:
-        rows = self._connection.execute(f"PRAGMA {text}").fetchall()
-        return rows[0][0] if rows else None
-
-    def _select(self, query: str, key: Key) -> list[Any]:
-        # Without `_translated`, whose own cost would show when a large library is listed.
-        try:
-            return self._connection.execute(query, key).fetchall()
-        except _FAULTS as error:
-            raise _translate(error) from None
-
     def _last_serial(self) -> int:
         return int(
             self._connection.execute("SELECT max(serial) FROM entries").fetchall()[0][0] or 0
@@ -215,12 +227,6 @@ class Database:
             self._pragma("synchronous = NORMAL")
         self._pragma("wal_autocheckpoint = 64")
         self._pragma("journal_size_limit = 0")
-
-    def _check_format(self) -> None:
-        if self._pragma("application_id") != _APPLICATION:
-            raise _damaged()
-        if self._pragma("user_version") != VERSION:
-            raise LedgerError("was written by a newer dcpfs", lasting=True)
 
     def _start_log(self) -> None:
         """SQLite does not wait for a lock here by itself, and two commands may start together."""

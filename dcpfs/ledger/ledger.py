@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
-from dcpfs.ledger.database import NAME, Database, Key, LedgerError
+from dcpfs.ledger.database import NAME, Database, Key, LedgerError, ReadOnlyDatabase
 from dcpfs.problems import Problem
 from dcpfs.standards.values import Digest
 
@@ -58,7 +58,7 @@ class Ledger:
         # A copy of a file that was deleted while in use, until its successor has been filled.
         self._rescued: Database | None = None
         # The file, while it cannot be opened for writing. Its sums must still guard every read.
-        self._read_only: Database | None = None
+        self._read_only: ReadOnlyDatabase | None = None
         # When to try the file again. Another program's lock may stop writing, and not reading.
         self._read_after = self._write_after = 0.0
         self._lock = threading.RLock()
@@ -149,7 +149,7 @@ class Ledger:
             self._path = None
             self._disconnect()
 
-    def _look_up(self, key: Key, action: Callable[[Database, Key], T]) -> T | None:
+    def _look_up(self, key: Key, action: Callable[[ReadOnlyDatabase, Key], T]) -> T | None:
         with self._lock:
             try:
                 if self._database and time.monotonic() >= self._read_after:
@@ -196,7 +196,7 @@ class Ledger:
             try:
                 self._database = Database(path, {_SEED: self._seed})
             except LedgerError as error:
-                self._read_only = Database.for_reading(path) if error.is_readable else None
+                self._read_only = ReadOnlyDatabase.open(path) if error.is_readable else None
                 with suppress(LedgerError):
                     self._seed = (self._read_only and self._read_only.read(_SEED)) or self._seed
                 raise

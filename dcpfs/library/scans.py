@@ -3,17 +3,16 @@
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from typing import Self
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
 from dcpfs.catalog.packages.compositions import Composition, compose, shared_reel_ids
 from dcpfs.catalog.scanner import Changes, Scanner
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library.inspection import Inspections
+from dcpfs.library.snapshot import Snapshot
 from dcpfs.problems import Problem
 from dcpfs.programme.bookings import Cinema, book, urgency
 from dcpfs.programme.matching import Matcher
@@ -29,20 +28,6 @@ from dcpfs.views.nodes import Tree
 from dcpfs.views.screens import ScreenFolder, ScreenFolders, Wanted
 
 
-@dataclass(frozen=True, slots=True)
-class Snapshot:
-    """One scan's catalogue, with the copies and the tree that belong to it."""
-
-    catalogue: Catalogue
-    compositions: tuple[Composition, ...]
-    copies: dict[Asset, Copy]
-    view: View
-    # Those that were read, and whose packages have left the tree.
-    departed: tuple[Copy, ...]
-    shared_reel_ids: dict[Composition, dict[int, str]]
-    matcher: Matcher
-
-
 class Library:
     """One thread at a time may call `refresh` or `recompose`. Any thread may use `snapshot`."""
 
@@ -52,13 +37,13 @@ class Library:
         self,
         sources: Sources,
         engine: Engine,
-        credentials: Credentials,
+        cinema: Cinema,
         watch: Callable[[str], None] = lambda _: None,
     ) -> None:
         self.sources = sources
         self.engine = engine
         # A mount replaces it when one of its files changes, or the time zone.
-        self.cinema = Cinema(credentials)
+        self.cinema = cinema
         # What is wrong with those files now, by their flag.
         self.settings_problems: dict[str, list[Problem]] = {}
         self.scanner = Scanner(sources, watch)
@@ -81,13 +66,15 @@ class Library:
         cls,
         sources: Iterable[str],
         settings: Settings,
-        credentials: Credentials,
         ledger: Ledger | None = None,
+        cinema: Cinema | None = None,
         *,
         may_pause: bool = True,
     ) -> Self:
         """Scanned once, for use without a mount."""
-        library = cls(Sources.named(sources), Engine(settings, ledger or Ledger()), credentials)
+        library = cls(
+            Sources.named(sources), Engine(settings, ledger or Ledger()), cinema or Cinema()
+        )
         library.scanner.arrivals.may_pause = may_pause
         library.refresh(Changes(), settings.patience)
         return library

@@ -14,7 +14,7 @@ from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.limits import KIB
 from dcpfs.mount.control import SOCKET_ATTRIBUTE, SOCKET_PREFIX
 from dcpfs.queries import Progress, Query
-from dcpfs.status.entries import Status
+from dcpfs.status.document import Status
 from dcpfs.status.older_releases import completed, knows_schedules
 
 # KDMs up to this much go in the query's own line, where an older mount finds them too.

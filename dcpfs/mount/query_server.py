@@ -22,7 +22,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
+from dcpfs.catalog.keys.credentials import Credentials
 from dcpfs.catalog.model import Key, KeyFile
 from dcpfs.containers.packed import NOTHING
 from dcpfs.errors import DcpfsError, NoMatchError, ReadError
@@ -37,7 +37,7 @@ from dcpfs.programme.tables.schedule import Schedule, ShowRow
 from dcpfs.queries import Query, answer_query
 from dcpfs.standards.smpte_430_1_kdm import parse_kdm
 from dcpfs.standards.smpte_430_9_bundle import BundleFile
-from dcpfs.status.reporter import Conditions
+from dcpfs.status.conditions import Conditions
 from dcpfs.workers import start_thread
 
 _MOST_CLIENTS = 32

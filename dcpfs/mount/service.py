@@ -13,7 +13,6 @@ from collections.abc import Callable
 import trio
 
 from dcpfs.catalog.keys.certificate_files import CertificateFiles
-from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.errors import DcpfsError
 from dcpfs.ledger.ledger import Ledger
@@ -31,6 +30,7 @@ from dcpfs.mount.problem_log import ProblemLog
 from dcpfs.mount.query_server import QueryServer
 from dcpfs.mount.rescans import PATIENCE_ASKED, Rescans
 from dcpfs.mount.status_files import StatusFiles
+from dcpfs.programme.bookings import Cinema
 from dcpfs.reading.context import Listener
 from dcpfs.reading.engine import Engine
 from dcpfs.reading.hashing.idle import IdleChecks
@@ -55,7 +55,7 @@ class Service(Listener):
         self._options, self._path = options, sources.mount_point
         self._events = Events(sources)
         engine = Engine(options.settings, ledger, self)
-        self.library = library = Library(sources, engine, Credentials(), self._events.watch)
+        self.library = library = Library(sources, engine, Cinema(), self._events.watch)
         reporter = Reporter(library)
         self._rescans = Rescans(library, self._events, options.poll)
         self._problem_log, self._background = ProblemLog(library, reporter), Background(library)

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dcpfs.reading.context import Revisions
+from dcpfs.report.json_text import JsonWriter
 from dcpfs.report.terminal import render_text
 from dcpfs.report.wrapping import Style
-from dcpfs.status.merging import JsonWriter
 from dcpfs.status.reporter import Reporter
 
 # Progress and time move without a new revision. This is just long enough for a stat and an open

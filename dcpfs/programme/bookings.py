@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from functools import cache
 from typing import NamedTuple
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
+from dcpfs.catalog.keys.credentials import Credentials
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.programme.choices import Choice, KeyRing
 from dcpfs.programme.matching import Matcher

@@ -6,7 +6,8 @@ from datetime import datetime
 from enum import Enum, StrEnum, auto
 from typing import NamedTuple
 
-from dcpfs.catalog.keys.key_verdicts import Credentials, judge
+from dcpfs.catalog.keys.credentials import Credentials
+from dcpfs.catalog.keys.key_verdicts import judge
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.programme.tables.aliases import Alias
 from dcpfs.programme.titles.traits import Traits

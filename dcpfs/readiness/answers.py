@@ -4,16 +4,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Literal
 
-from dcpfs.catalog.keys.key_verdicts import VERDICTS, Server
+from dcpfs.catalog.keys.credentials import Server
+from dcpfs.catalog.keys.key_verdicts import VERDICTS
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.readiness import checks
-from dcpfs.readiness.card import film_card
 from dcpfs.readiness.film import Film, Screening
 from dcpfs.readiness.findings import Finding
 from dcpfs.readiness.key_flaws import key_flaw
 from dcpfs.standards.smpte_430_1_kdm import Kdm
+
+Ready = Literal["yes", "unchecked", "no"]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -23,12 +25,11 @@ class FileFindings:
     blockers: list[Finding]
     cautions: list[Finding]
     is_checked: bool
-    card: dict[str, Any]
 
     @classmethod
     def of(cls, film: Film) -> "FileFindings":
         found = checks.blocker.run(film), checks.caution.run(film)
-        return cls(*found, film.is_checked, film_card(film))
+        return cls(*found, film.is_checked)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,7 @@ class Answer:
 
     screening: Screening
     files: FileFindings
-    ready: str
+    ready: Ready
     blockers: list[Finding]
     cautions: list[Finding]
 
@@ -77,7 +78,7 @@ class Booth:
         screenings = (
             Screening(film, *keys, s, m, True, block_end) for m in moments for s in servers
         )
-        return max((_answer(each, files) for each in screenings), key=_rank)
+        return worst(_answer(each, files) for each in screenings)
 
     def keys_of(self, film: Composition) -> tuple[list[Kdm], Kdm | None]:
         """Its KDMs. Failing those, one for another version of it."""
@@ -100,12 +101,16 @@ def _answer(screening: Screening, files: FileFindings) -> Answer:
         found = checks.key_blocker.run(screening)
         blockers = blockers + [each._replace(code=flaw.code) for each in found if flaw]
         cautions = cautions + checks.key_caution.run(screening)
-    ready = "no" if blockers else "yes" if files.is_checked else "unchecked"
+    ready: Ready = "no" if blockers else "yes" if files.is_checked else "unchecked"
     return Answer(screening, files, ready, blockers, cautions)
 
 
 def best(answers: Sequence[Answer]) -> Answer:
     return answers[0] if len(answers) == 1 else min(answers, key=_rank)
+
+
+def worst(answers: Iterable[Answer]) -> Answer:
+    return max(answers, key=_rank)
 
 
 def _rank(answer: Answer) -> tuple[int, int]:

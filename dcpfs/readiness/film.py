@@ -7,11 +7,12 @@ from datetime import MAXYEAR, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-from dcpfs.catalog.keys.key_verdicts import Credentials, Server, judge
+from dcpfs.catalog.keys.credentials import Credentials, Server
+from dcpfs.catalog.keys.key_verdicts import judge
 from dcpfs.catalog.model import Asset
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.library.inspection import Inspections
-from dcpfs.library.scans import Snapshot
+from dcpfs.library.snapshot import Snapshot
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.standards.mxf.track_file import TrackFile
 from dcpfs.standards.smpte_429_7_cpl import Track

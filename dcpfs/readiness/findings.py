@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Generic, NamedTuple, TypeVar
 
+from dcpfs.codes import Code, Weight
 from dcpfs.text import listed, plain
 
 T = TypeVar("T")
@@ -32,24 +33,39 @@ class Finding(NamedTuple):
     message: str
 
 
-Check = Callable[[T], Iterator[Fault]]
+_Find = Callable[[T], Iterator[Fault]]
+
+
+class Check(NamedTuple, Generic[T]):
+    """One code, and the function that finds its faults."""
+
+    code: Code
+    find: _Find[T]
 
 
 class Checks(Generic[T]):
-    """A check is a function named after its code. It yields faults; its docstring says why."""
+    """The checks of one weight, and the decorator that adds one.
 
-    def __init__(self) -> None:
+    A check is a function named after its code. The decorator takes its short words, its docstring
+    says why it matters, and each fault that it yields has the advice.
+    """
+
+    def __init__(self, weight: Weight) -> None:
+        self._weight = weight
         self.all: dict[str, Check[T]] = {}
 
-    def __call__(self, check: Check[T]) -> Check[T]:
-        self.all[check.__name__.replace("_", "-")] = check
-        return check
+    def __call__(self, short: str) -> Callable[[_Find[T]], _Find[T]]:
+        def add(find: _Find[T]) -> _Find[T]:
+            self.all[find.__name__.replace("_", "-")] = Check(Code(self._weight, short), find)
+            return find
+
+        return add
 
     def run(self, subject: T) -> list[Finding]:
         return [
             Finding(code, message)
             for code, check in self.all.items()
-            if (faults := list(check(subject)))
+            if (faults := list(check.find(subject)))
             for message in _messages(faults)
         ]
 

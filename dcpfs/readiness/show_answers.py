@@ -9,8 +9,8 @@ from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.problems import Problem
 from dcpfs.programme.bookings import Booking
 from dcpfs.programme.tables.nights import Night
-from dcpfs.readiness.answers import Answer, Booth, FileFindings
-from dcpfs.readiness.doubts import choice_cautions, may_be_in, row_blockers
+from dcpfs.readiness.answers import Answer, Booth, FileFindings, Ready
+from dcpfs.readiness.doubts import choice_cautions, finding, may_be_in, row_blockers
 from dcpfs.readiness.findings import Finding
 from dcpfs.text import plain, quoted, short_time
 
@@ -27,7 +27,7 @@ class ShowFinding(NamedTuple):
 class ShowAnswer(NamedTuple):
     """Whether one show is ready, and why not."""
 
-    ready: str
+    ready: Ready
     blockers: list[ShowFinding]
     cautions: list[ShowFinding]
 
@@ -52,7 +52,7 @@ class ShowJudge:
             cautions += (self._about(each, found, booking) for found in each.cautions)
         cautions += self._night_caution(booking, answers)
         is_checked = all(each.ready == "yes" for each in answers)
-        ready = "no" if blockers else "yes" if is_checked else "unchecked"
+        ready: Ready = "no" if blockers else "yes" if is_checked else "unchecked"
         return ShowAnswer(ready, list(dict.fromkeys(blockers)), list(dict.fromkeys(cautions)))
 
     def _of_films(self, booking: Booking) -> Iterator[Answer]:
@@ -80,12 +80,9 @@ class ShowJudge:
         is_locked = any(_is_locked_at(each, later) for each in answers)
         if night is Night.UNTOLD or is_locked:
             then = ", when no KDM works" if is_locked else ""
-            yield ShowFinding(
-                "start-assumed",
-                f"It is taken to start on {short_time(start)}. If its date is that of the evening "
-                f"before, it starts on {short_time(later)}{then}. Write such a start like 24:15 "
-                "under its evening's date.",
-            )
+            taken = f"It is taken to start on {short_time(start)}."
+            other = f"If its date is its evening's, it starts on {short_time(later)}{then}."
+            yield ShowFinding(*finding("start-assumed", f"{taken} {other}"))
 
 
 def _is_locked_at(answer: Answer, moment: datetime) -> bool:

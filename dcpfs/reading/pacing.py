@@ -1,4 +1,4 @@
-"""Keeping a fast reader in step with its hash, so that the source is read once.
+"""Keeping a fast reader behind shows, and in step with its hash so that the source is read once.
 
 This is the only module that delays a read which the rules would serve. It never looks at bytes, and
 the promise holds without it. A show is a reader who is not ahead of the fastest film. Waiting uses
@@ -19,6 +19,17 @@ from dcpfs.reading.requests import Read, Wait
 def may_be_show(read: Read, now: float) -> bool:
     is_ahead = read.sequence.lead(now) > constants.SHOW_LEAD_SECONDS
     return read.priority is Priority.READER and not is_ahead
+
+
+def behind_shows(read: Read, context: Context, now: float) -> float:
+    """By how many seconds this reader's blocks go later in a drive's queue than they are due.
+
+    On a drive that is short of time, even a copy is slower than a film. Unlike a show, it never
+    rests. The longer a reader has gone without a rest, the surer it is no show that has just begun.
+    """
+    if read.sequence.has_rested or not context.sure_shows.are_running(now):
+        return 0
+    return min(read.sequence.reach / constants.SHOW_BLOCKS_A_SECOND, constants.DELAY_SECONDS)
 
 
 class Pacer:
@@ -42,7 +53,8 @@ class Pacer:
             return can_wait or waited < constants.LAST_PART_SECONDS
         if not can_wait or index - own.front <= self._most_lag():
             return False
-        # A hash that has lost this reader's blocks reads them again, and must lose no more.
+        # Blocks that were dropped for lack of memory before the hash had them must be read from
+        # the drive again. The reader waits meanwhile, or the gap would grow until the file's end.
         was_outrun = read.sequence.start <= own.front and not (own.failure or own.blocked_by)
         return is_following or (was_outrun and self._copy.holds_back_last_part)
 

@@ -1,6 +1,6 @@
 """How a mount or a command was asked to read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from dcpfs.integrity.sums import BLOCK
@@ -24,6 +24,6 @@ class Settings:
     # Whether what a reader skips is hashed in the background.
     fills_gaps: bool = True
     # How long a drive may take over one read.
-    patience: float = STALL_SECONDS
+    patience: float = field(default_factory=lambda: STALL_SECONDS)
     # The ledger's format fixes this. The simulation has tiny blocks, and a ledger of its own.
     block: int = BLOCK

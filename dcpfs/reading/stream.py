@@ -73,7 +73,7 @@ class Stream:
         """The bytes; or None, and `wake` is called when it is worth trying again; or ReadError."""
         now, block = self._context.host.now(), self._block
         if is_new := read.waits_for is None:
-            self._window.forget_failures(range(read.start // block, -(-read.end // block)))
+            self._window.forget_failures(self._blocks_of(read))
             self._reads[read] = None
             self._ahead.follow(read, now)
         self._window.note_read(now)
@@ -184,12 +184,15 @@ class Stream:
             return False
         return fetch.silent_for <= self._window.patience(index)
 
+    def _blocks_of(self, read: Read) -> range:
+        return range(read.start // self._block, -(-read.end // self._block))
+
     def _awaits_working_drive(self, read: Read) -> bool:
         """Whether another attempt would find only that a block is still on its way."""
         if read.waits_for is not Wait.DRIVE:
             return False
         is_waiting = False
-        for index in range(read.start // self._block, -(-read.end // self._block)):
+        for index in self._blocks_of(read):
             fetch = self._window.fetches.get(index)
             if fetch is None or fetch.stage is not Stage.DONE:
                 if not self._is_on_time(index):

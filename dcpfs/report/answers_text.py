@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
-from dcpfs.problems import SETTINGS_CODES
+from dcpfs.codes import Topic
 from dcpfs.report import film_words, key_requests, wording
 from dcpfs.report.shows_text import Findings, show_lines
 from dcpfs.report.terminal import film_lines
 from dcpfs.report.wording import Word
 from dcpfs.report.wrapping import Style, joined, section
-from dcpfs.status.entries import Status
+from dcpfs.status.document import ProblemEntry, Status
 
 
 def render_films(status: Status, style: Style, *, quiet: bool = False) -> str:
@@ -47,11 +47,11 @@ def _answer(heading: str, lines: list[str], status: Status, style: Style, quiet:
     return joined([*style.lines([Word(heading, "heading")]), *lines, *notices])
 
 
-def _bad_settings(status: Status) -> list[Status]:
-    return [each for each in status["problems"] if each["code"] in SETTINGS_CODES]
+def _bad_settings(status: Status) -> list[ProblemEntry]:
+    return [each for each in status["problems"] if wording.is_about(each, Topic.SETTINGS)]
 
 
-def _also(problems: Iterable[Status], style: Style) -> Iterator[str]:
+def _also(problems: Iterable[ProblemEntry], style: Style) -> Iterator[str]:
     for problem in problems:
         yield from style.lines([f"Also: {problem['message']}"], 2, 4)
 

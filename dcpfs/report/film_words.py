@@ -2,9 +2,10 @@
 
 from collections import Counter
 
+from dcpfs.codes import Topic
 from dcpfs.report import wording
 from dcpfs.report.wording import Word
-from dcpfs.status.entries import Status
+from dcpfs.status.document import AnswerEntry, CompositionEntry, FindingEntry, ServerEntry, Status
 from dcpfs.text import counted, plain
 
 _NO_KEY = "no-kdm", "wrong-recipient"
@@ -15,24 +16,32 @@ FROM_PACKAGES = (
 )
 
 
-def screens_of(film: Status, status: Status) -> list[Status]:
+def screens_of(film: CompositionEntry, status: Status) -> list[ServerEntry]:
     """Its answers on the screens that were asked about."""
     return [each for each in film["servers"] if each["label"] in status["screens"]]
 
 
-def answers_of(film: Status, status: Status) -> list[Status]:
-    """Those that matter. An original needs no key where it only lends files to a version."""
-    return [each for each in screens_of(film, status) or [film] if not _only_lends(each)]
+def labelled_answers(film: CompositionEntry, status: Status) -> list[tuple[str, AnswerEntry]]:
+    """Those that matter, each with its screen's label, or "" where there are no screens.
+
+    An original needs no key where it only lends files to a version.
+    """
+    answers: list[tuple[str, AnswerEntry]] = [(s["label"], s) for s in screens_of(film, status)]
+    return [(label, each) for label, each in answers or [("", film)] if not _only_lends(each)]
 
 
-def _only_lends(answer: Status) -> bool:
-    codes = [each["code"] for each in answer["blockers"]]
-    return bool(answer["kept_for"]) and all(code.startswith("key-") for code in codes)
+def _answers(film: CompositionEntry, status: Status) -> list[AnswerEntry]:
+    return [each for _, each in labelled_answers(film, status)]
 
 
-def ready(film: Status, status: Status) -> Word:
+def _only_lends(answer: AnswerEntry) -> bool:
+    is_about_keys = (wording.is_about(each, Topic.KEY) for each in answer["blockers"])
+    return bool(answer["kept_for"]) and all(is_about_keys)
+
+
+def ready(film: CompositionEntry, status: Status) -> Word:
     """A film that plays on only some screens never looks like one that plays on all."""
-    answers = answers_of(film, status)
+    answers = _answers(film, status)
     playing = [each for each in answers if each["ready"] != "no"]
     screens = len(screens_of(film, status))
     if not answers:
@@ -42,10 +51,11 @@ def ready(film: Status, status: Status) -> Word:
     return wording.ready((playing or answers)[0])
 
 
-def will_play(film: Status, status: Status) -> bool:
+def will_play(film: CompositionEntry, status: Status) -> bool:
     """On some screen, or on each that was asked for by name."""
-    answers = screens_of(film, status) if status["screens_named"] else [film]
-    return all(each["ready"] == "yes" for each in answers)
+    if status["screens_named"]:
+        return all(each["ready"] == "yes" for each in screens_of(film, status))
+    return film["ready"] == "yes"
 
 
 def count(status: Status) -> str:
@@ -61,7 +71,7 @@ def count(status: Status) -> str:
     return ", ".join(parts)
 
 
-def key_on(server: Status) -> Word:
+def key_on(server: ServerEntry) -> Word:
     """Its key on one screen. A KDM for another screen is none at all to this one."""
     if _only_lends(server):
         return Word("not needed", "open")
@@ -70,24 +80,26 @@ def key_on(server: Status) -> Word:
     return Word("no KDM", "bad") if server["keys"] in _NO_KEY else wording.keys(server)
 
 
-def blockers(film: Status, status: Status) -> list[Status]:
-    return _distinct([found for each in answers_of(film, status) for found in each["blockers"]])
+def blockers(film: CompositionEntry, status: Status) -> list[FindingEntry]:
+    return _distinct([found for each in _answers(film, status) for found in each["blockers"]])
 
 
-def cautions(film: Status, status: Status) -> list[Status]:
+def cautions(film: CompositionEntry, status: Status) -> list[FindingEntry]:
     """Those of each screen that could play it, or else its own."""
     playing = [each for each in screens_of(film, status) if each["ready"] != "no"]
-    return _distinct([found for each in playing or [film] for found in each["cautions"]])
+    return _distinct(
+        [found for each in playing for found in each["cautions"]] if playing else film["cautions"]
+    )
 
 
-def _distinct(findings: list[Status]) -> list[Status]:
+def _distinct(findings: list[FindingEntry]) -> list[FindingEntry]:
     return list({each["message"]: each for each in findings}.values())
 
 
-def remarks(film: Status, status: Status) -> list[Word]:
+def remarks(film: CompositionEntry, status: Status) -> list[Word]:
     """What stands on a film's own line, after its title."""
     found = [wording.state(film)] if film["state"] in ("damaged", "incomplete") else []
-    answers, servers = answers_of(film, status), screens_of(film, status)
+    answers, servers = _answers(film, status), screens_of(film, status)
     if not answers:
         found.append(Word("only here for its version", "open"))
     elif film["encrypted"] and servers:
@@ -104,6 +116,6 @@ def remarks(film: Status, status: Status) -> list[Word]:
     return found
 
 
-def needs_packages(film: Status) -> bool:
+def needs_packages(film: CompositionEntry) -> bool:
     """Whether FROM_PACKAGES applies to it."""
     return bool(film["encrypted"] and film["borrows_from"])

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
+from dcpfs.codes import Topic
 from dcpfs.report import film_words
-from dcpfs.status.entries import Status
+from dcpfs.report.wording import is_about
+from dcpfs.status.document import CompositionEntry, Status
 from dcpfs.text import local_time, quoted
 
 
@@ -14,8 +16,8 @@ def for_shows(status: Status) -> dict[tuple[str, str], str]:
     starts = defaultdict(list)
     for show in status["shows"]:
         for each in show["blockers"]:
-            if each["code"].startswith("key-"):
-                starts[each["composition"], show["screen"]].append(show["start"])
+            if is_about(each, Topic.KEY) and show["start"]:
+                starts[each["composition"] or "", show["screen"] or ""].append(show["start"])
     by_id = {each["id"]: each for each in status["compositions"]}
     return {
         (film, label): _request(by_id[film], label, times)
@@ -26,12 +28,12 @@ def for_shows(status: Status) -> dict[tuple[str, str], str]:
 
 def for_films(status: Status) -> Iterator[str]:
     for film in status["compositions"]:
-        for answer in film_words.answers_of(film, status):
-            if any(each["code"].startswith("key-") for each in answer["blockers"]):
-                yield _request(film, answer.get("label"), [])
+        for label, answer in film_words.labelled_answers(film, status):
+            if any(is_about(each, Topic.KEY) for each in answer["blockers"]):
+                yield _request(film, label, [])
 
 
-def _request(film: Status, label: str | None, starts: list[str]) -> str:
+def _request(film: CompositionEntry, label: str, starts: list[str]) -> str:
     parts = [f"{quoted(film['title'])}, CPL Id {film['id']}"]
     if servers := [each["name"] for each in film["servers"] if each["label"] == label]:
         parts.append(f"for the server {' and '.join(servers)} ({label})")

@@ -7,7 +7,7 @@ from datetime import datetime
 from dcpfs.report import film_words, wording
 from dcpfs.report.wording import Word
 from dcpfs.report.wrapping import Style, fit, padded
-from dcpfs.status.entries import Status
+from dcpfs.status.document import CompositionEntry, KdmEntry, PackageEntry, Status
 from dcpfs.text import byte_size, clip, local_time, plain
 
 LONGEST_TITLE = 400
@@ -29,14 +29,14 @@ class LongText:
             (_heading("PACKAGES", "FILES", "SIZE", "SIGNATURE", "SIGNED BY"), self._packages()),
         ]
 
-    def kdms(self, kdms: Sequence[Status]) -> Iterator[str]:
+    def kdms(self, kdms: Sequence[KdmEntry]) -> Iterator[str]:
         title, moment = None, datetime.fromisoformat(self._status["at"])
         for kdm in kdms:
             if title != (title := kdm["title"] or kdm["cpl"]):
                 yield from self._style.lines([clip(title, LONGEST_TITLE)], 2)
             window, device = padded(wording.kdm_window(kdm, moment), 21), fit(kdm["device"], 41)
             yield from self._style.lines([_short_id(kdm), window, f"for {device}"], 4, _FIRST)
-            edges = (datetime.fromisoformat(kdm[key]) for key in ("not_before", "not_after"))
+            edges = map(datetime.fromisoformat, (kdm["not_before"], kdm["not_after"]))
             yield from self._detail(" to ".join(map(local_time, edges)))
             if caveat := wording.kdm_caveat(kdm):
                 yield from self._detail(Word(caveat, "bad"))
@@ -44,7 +44,9 @@ class LongText:
     def _detail(self, text: Word | str) -> list[str]:
         return self._style.lines([text], _FIRST)
 
-    def _row(self, entry: Status, words: Sequence[Word], remark: str) -> Iterator[str]:
+    def _row(
+        self, entry: CompositionEntry | PackageEntry, words: Sequence[Word], remark: str
+    ) -> Iterator[str]:
         """A title has a line to itself: versions differ anywhere in it, so none of it is cut."""
         yield from self._style.lines([clip(entry["title"], LONGEST_TITLE)], 2)
         cells = map(padded, words, _WIDTHS)
@@ -92,5 +94,5 @@ def _heading(*names: str) -> str:
     return "".join(map(str.ljust, names, (_FIRST, *_WIDTHS, 0)))
 
 
-def _short_id(entry: Status) -> str:
+def _short_id(entry: CompositionEntry | PackageEntry | KdmEntry) -> str:
     return plain(entry["id"]).encode("ascii", "replace").decode()[:8].ljust(10)

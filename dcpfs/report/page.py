@@ -12,11 +12,11 @@ from itertools import chain
 import jinja2
 from markupsafe import Markup
 
-from dcpfs.report import wording
+from dcpfs.report import film_words, wording
 from dcpfs.report.running_sheets import running_sheets
 from dcpfs.report.to_do import notes, to_do
-from dcpfs.status.entries import Status
-from dcpfs.status.show_entries import start_order
+from dcpfs.status.document import AssetEntry, KdmEntry, PartEntry, ServerEntry, ShowEntry, Status
+from dcpfs.status.merging import in_order_of_time
 from dcpfs.text import byte_size, local_time, plain, running_time, short_time
 
 REFRESH_SECONDS = 5
@@ -64,9 +64,7 @@ def render_html(status: Status, *, live: bool = False) -> str:
         moment=moment,
         timeline=_timeline(status, moment),
         days=_days(status),
-        running_sheets=lambda day: running_sheets(
-            sorted(chain(*day.values()), key=start_order), by_id
-        ),
+        running_sheets=lambda day: running_sheets(in_order_of_time(chain(*day.values())), by_id),
         encrypted=sorted(encrypted, key=lambda each: each["id"] not in booked),
         items=to_do(status),
         notes=notes(status),
@@ -74,18 +72,18 @@ def render_html(status: Status, *, live: bool = False) -> str:
     )
 
 
-def _days(status: Status) -> dict[str, dict[str, list[Status]]]:
+def _days(status: Status) -> dict[str, dict[str, list[ShowEntry]]]:
     """The shows by day and by screen. Each day has every screen, so that the columns line up."""
-    days: dict[str, dict[str, list[Status]]] = {}
+    days: dict[str, dict[str, list[ShowEntry]]] = {}
     for show in status["shows"]:
-        start = show["start"] and datetime.fromisoformat(show["start"]).astimezone()
+        start = wording.start(show)
         day = f"{start:%A} {start.day} {start:%B %Y}" if start else "Rows that cannot be read"
         screens = days.setdefault(day, {label: [] for label in status["screens"]})
         screens.setdefault(wording.screen(show) or "No screen", []).append(show)
     return days
 
 
-def _key_dates(server: Status, kdms: list[Status]) -> str:
+def _key_dates(server: ServerEntry, kdms: list[KdmEntry]) -> str:
     """Until when a working key lasts, or from when a coming one does. Else ""."""
     best = next((each for each in kdms if each["id"] == server["best_kdm"]), None)
     if best and server["keys"] == "not-yet-valid":
@@ -103,12 +101,12 @@ def _timeline(status: Status, moment: datetime) -> _Timeline:
     return _Timeline(moment - reach / 7, moment + reach * 1.1)
 
 
-def _segments(asset: Status) -> list[Status]:
+def _segments(asset: AssetEntry) -> list[PartEntry]:
     """An asset's parts, or its share on each volume where they are too many to draw."""
-    parts: list[Status] = asset["parts"]
+    parts = asset["parts"]
     if len(parts) <= _MOST_SEGMENTS:
         return parts
-    shares: dict[tuple[int, bool], Status] = {}
+    shares: dict[tuple[int, bool], PartEntry] = {}
     for part in parts:
         share = shares.setdefault((part["volume"], part["present"]), part | {"size": 0})
         share["size"] += part["size"]

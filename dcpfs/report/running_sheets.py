@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from dcpfs.report import wording
-from dcpfs.status.entries import Status
+from dcpfs.status.document import CompositionEntry, ShowEntry, Sound
 from dcpfs.text import counted, running_time
 
 
@@ -27,7 +27,7 @@ class SheetRow(NamedTuple):
 class RunningSheet(NamedTuple):
     """One block, and the shows that have it."""
 
-    shows: list[Status]
+    shows: list[ShowEntry]
     rows: list[SheetRow]
     total: str
 
@@ -36,7 +36,9 @@ class RunningSheet(NamedTuple):
         return "; ".join(map(wording.show_place, self.shows))
 
 
-def running_sheets(shows: Iterable[Status], films: Mapping[str, Status]) -> list[RunningSheet]:
+def running_sheets(
+    shows: Iterable[ShowEntry], films: Mapping[str, CompositionEntry]
+) -> list[RunningSheet]:
     """`films` has the compositions by their Ids."""
     blocks = defaultdict(list)
     for show in shows:
@@ -45,7 +47,7 @@ def running_sheets(shows: Iterable[Status], films: Mapping[str, Status]) -> list
     return [_sheet(each, films) for each in blocks.values()]
 
 
-def _sheet(shows: list[Status], films: Mapping[str, Status]) -> RunningSheet:
+def _sheet(shows: list[ShowEntry], films: Mapping[str, CompositionEntry]) -> RunningSheet:
     blockers = [each for show in shows for each in show["blockers"]]
     stops = {each["composition"]: wording.in_short(each["code"]) for each in reversed(blockers)}
     rows, seconds = [], 0.0
@@ -67,13 +69,14 @@ def _sheet(shows: list[Status], films: Mapping[str, Status]) -> RunningSheet:
     return RunningSheet(shows, rows, ("" if is_known else "over ") + running_time(seconds))
 
 
-def _shape(film: Status) -> str:
+def _shape(film: CompositionEntry) -> str:
     picture = film["picture"]
-    shape = picture["shape"] if picture else ""
-    shape = f"{picture['width']}x{picture['height']}" if shape == "other" else shape
-    return f"{shape} 3D" if film["stereoscopic"] else str(shape)
+    shape: str = picture["shape"] if picture else ""
+    if picture and shape == "other":
+        shape = f"{picture['width']}x{picture['height']}"
+    return f"{shape} 3D" if film["stereoscopic"] else shape
 
 
-def _sound(sound: Status) -> str:
-    layout = sound["layout"] or counted(sound["channels"], "channel")
-    return f"{layout}, Atmos or IAB" if sound["immersive"] else str(layout)
+def _sound(sound: Sound) -> str:
+    layout = sound["layout"] or counted(sound["channels"] or 0, "channel")
+    return f"{layout}, Atmos or IAB" if sound["immersive"] else layout

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 
 from dcpfs.report import wording
 from dcpfs.report.wording import Word
 from dcpfs.report.wrapping import Style, columns, fit, padded
-from dcpfs.status.entries import Status
+from dcpfs.status.document import FindingEntry, ShowEntry
 from dcpfs.text import plain
 
 # Where a title starts, after the word that says whether it is ready.
@@ -23,7 +22,7 @@ class Findings:
         self._style = style
         self._advised: set[str] = set()
 
-    def first_of(self, findings: Sequence[Status]) -> list[str]:
+    def first_of(self, findings: Sequence[FindingEntry]) -> list[str]:
         if not findings:
             return []
         message = findings[0]["message"]
@@ -34,13 +33,15 @@ class Findings:
         return self._style.lines([message + more], TITLE_AT)
 
 
-def show_lines(shows: Sequence[Status], style: Style, *, with_all: bool = False) -> Iterator[str]:
+def show_lines(
+    shows: Sequence[ShowEntry], style: Style, *, with_all: bool = False
+) -> Iterator[str]:
     """A cause that an earlier show has had is only pointed to. `with_all` tells each finding."""
     screens = [fit(wording.screen(each), _WIDEST_SCREEN) for each in shows]
     room = max(map(columns, screens), default=0) + 2
-    findings, told = Findings(style), dict[object, Status]()
+    findings, told = Findings(style), dict[object, ShowEntry]()
     for show, screen in zip(shows, screens, strict=True):
-        start = show["start"] and datetime.fromisoformat(show["start"]).astimezone()
+        start = wording.start(show)
         when = f"{start:%a %Y-%m-%d %H:%M}" if start else f"line {show['line']}"
         word, place = padded(wording.ready(show), TITLE_AT - 2), padded(Word(screen, "open"), room)
         yield from style.lines([word, when.ljust(22), place, wording.title(show)], 2, TITLE_AT)

@@ -2,9 +2,10 @@
 
 import csv
 import io
+from typing import Final
 
 from dcpfs.report.wording import alias_lines
-from dcpfs.status.entries import Status
+from dcpfs.status.document import CompositionEntry, ShowEntry, Status
 from dcpfs.text import plain, running_time
 
 _COLUMNS = (
@@ -14,7 +15,9 @@ _COLUMNS = (
     *("standard", "width", "height", "shape", "peak_mbit", "channels", "sample_rate", "layout"),
     *("spoken", "subtitles", "captions", "credits_at"),
 )
-_BY_SCREEN = "ready", "keys", "key_ends"
+# The cells of one row, by their columns.
+_Row = dict[str, object]
+_BY_SCREEN: Final = "ready", "keys", "key_ends"
 SHEET_MARK = ",".join(_COLUMNS[:3]).encode()
 
 
@@ -38,33 +41,43 @@ def render_csv(status: Status, *, by_show: bool = False) -> str:
     return sheet.getvalue()
 
 
-def _film(film: Status, ends: dict[str, str]) -> Status:
-    languages, credits_at = film["languages"] or {}, film["credits_at"]
-    return film | {
-        **(film["picture"] or {}),
-        **(film["sound"] or {}),
-        **{kind: " ".join(tags) for kind, tags in languages.items()},
-        **{f"{each['label']} {key}": each[key] for each in film["servers"] for key in _BY_SCREEN},
-        **_messages(film),
+def _film(film: CompositionEntry, ends: dict[str, str]) -> _Row:
+    languages, credits_at = film["languages"], film["credits_at"]
+    row: _Row = {**film, **(film["picture"] or {}), **(film["sound"] or {}), **_messages(film)}
+    if languages:
+        row |= {
+            "spoken": " ".join(languages["spoken"]),
+            "captions": " ".join(languages["captions"]),
+        }
+        row["subtitles"] = " ".join(languages["subtitles"])
+    for server in film["servers"]:
+        row |= {f"{server['label']} {key}": server[key] for key in _BY_SCREEN}
+    return row | {
         "credits_at": None if credits_at is None else running_time(int(credits_at)),
-        "key_ends": ends.get(film["best_kdm"]),
+        "key_ends": ends.get(film["best_kdm"] or ""),
         "servers": "; ".join(f"{each['label']}: {each['ready']}" for each in film["servers"]),
         "duration": film["duration"] and running_time(film["duration"]),
     }
 
 
-def _show(show: Status, film: Status) -> Status:
-    own = {key: film.get(f"{show['screen']} {key}") for key in ("keys", "key_ends")}
-    own["screen"] = show["screen"] or show["typed_screen"]
-    own["compositions"] = " ".join(show["compositions"])
+def _show(show: ShowEntry, film: _Row) -> _Row:
     found = show["blockers"] + show["cautions"]
-    own["aliases"] = " | ".join({line: None for f in found for _, line in alias_lines(show, f)})
-    return film | show | _messages(show) | own
+    return {
+        **film,
+        **show,
+        **_messages(show),
+        **{key: film.get(f"{show['screen']} {key}") for key in ("keys", "key_ends")},
+        "screen": show["screen"] or show["typed_screen"],
+        "compositions": " ".join(show["compositions"]),
+        "aliases": " | ".join({line: None for f in found for _, line in alias_lines(show, f)}),
+    }
 
 
-def _messages(answer: Status) -> Status:
-    kinds = "blockers", "cautions"
-    return {kind: " ".join(found["message"] for found in answer[kind]) for kind in kinds}
+def _messages(answer: CompositionEntry | ShowEntry) -> _Row:
+    return {
+        "blockers": " ".join(each["message"] for each in answer["blockers"]),
+        "cautions": " ".join(each["message"] for each in answer["cautions"]),
+    }
 
 
 def _cell(value: object) -> str:

@@ -8,7 +8,7 @@ from dcpfs.report.shows_text import TITLE_AT, alias_lines, show_lines
 from dcpfs.report.to_do import Item, notes, to_do
 from dcpfs.report.wording import Word
 from dcpfs.report.wrapping import Style, columns, fit, joined, padded, section
-from dcpfs.status.entries import Status
+from dcpfs.status.document import CompositionEntry, Status
 from dcpfs.text import clip, plain
 
 
@@ -37,7 +37,7 @@ def render_text(status: Status, style: Style, *, long: bool = False) -> str:
     return joined([*lines, *style.lines([f"As of {wording.moment(status)}."])])
 
 
-def film_lines(film: Status, status: Status, style: Style) -> list[str]:
+def film_lines(film: CompositionEntry, status: Status, style: Style) -> list[str]:
     word, title = padded(film_words.ready(film, status), TITLE_AT - 2), film["title"]
     lines = style.lines([word, clip(title, LONGEST_TITLE)], 2, TITLE_AT)
     if not (remarks := film_words.remarks(film, status)):

@@ -6,20 +6,18 @@ from collections.abc import Container, Iterable, Iterator
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from dcpfs.problems import CODES, Weight
-from dcpfs.report import film_words, key_requests, wording
+from dcpfs.codes import CODES, Topic, Weight
+from dcpfs.readiness.all_codes import code_named
+from dcpfs.report import film_words, key_requests, show_causes, wording
+from dcpfs.report.show_causes import ShowCause
 from dcpfs.report.wording import Tone
-from dcpfs.status.entries import Status
-from dcpfs.text import counted, fold, quoted, short_time, when
+from dcpfs.status.document import AnswerEntry, FindingEntry, ProblemEntry, Status
+from dcpfs.text import counted, quoted, short_time, when
 
 SOON = timedelta(hours=48)
 # This many of a kind become one item.
 _FOLD_FROM = 3
 _MOST_DETAILS = 8
-# Blockers whose codes start so have a problem, or an item among the keys, that says the same.
-_TOLD = "asset-", "key-", "signature-"
-# These problems are about one film's key. The items by screen take their place.
-_ABOUT_KEYS = {code for code in CODES if code.startswith("key-")} - {"key-file-empty"}
 
 
 class Item(NamedTuple):
@@ -39,79 +37,28 @@ class Item(NamedTuple):
         return f"And {len(self.others):,} more like this." if self.others else ""
 
 
-class _Cause(NamedTuple):
-    """The shows that one thing stops or puts in doubt, and what they say of it."""
-
-    shows: list[Status]
-    findings: list[Status]
-
-    @property
-    def is_of_the_show(self) -> bool:
-        """Whether its film's own answer would not have it."""
-        return not self.findings[0]["composition"] or self.findings[0]["code"] == "key-ends-in-show"
-
-    def problems_among(self, problems: Iterable[Status]) -> list[Status]:
-        """Those that say the same of the film's files."""
-        code, film = self.findings[0]["code"], self.findings[0]["composition"]
-        own = (each for each in problems if film in each["compositions"] and each["urgent"])
-        return [each for each in own if _blocker_for(each["code"]) == code] if film else []
-
-    def item(
-        self, tone: Tone, problems: list[Status], requests: dict[tuple[str, str], str]
-    ) -> Item:
-        (show, *later), found = self.shows, self.findings[0]
-        more = f" (+{counted(len(later), 'show')})" if later else ""
-        what = wording.in_short(found["code"])
-        line = f"{wording.show_place(show)}{more}: {what}: {wording.title(show)}"
-        messages = [each["message"] for each in self.problems_among(problems) or self.findings]
-        if found["code"].startswith("key-") and (
-            request := requests.get((found["composition"], show["screen"]))
-        ):
-            messages.append(f"The distributor needs to know: {request}")
-        others = tuple(f"{wording.show_place(each)}: the same." for each in later)
-        aliases = tuple(wording.alias_lines(show, found))
-        return Item(tone, line, tuple(dict.fromkeys(messages))[:_MOST_DETAILS], others, aliases)
-
-
-def _blocker_for(problem_code: str) -> str | None:
-    """The blocker that a film has where one of its files has this problem."""
-    if problem_code in ("hash-mismatch", "size-mismatch"):
-        return "asset-damaged"
-    if problem_code.startswith(("key-", "signer-", "signature-")):
-        return "signature-invalid" if problem_code == "signature-invalid" else None
-    return "asset-missing"
-
-
 def to_do(status: Status) -> list[Item]:
     """One cause is one item: what a show's item tells is not told again under its film."""
     # A read that waits for a volume has stopped already. Without a schedule, any film may be next.
     prompts = {"volume-wanted"} if status["shows"] else {"volume-wanted", "volume-missing"}
     first = [each for each in status["problems"] if each["code"] in prompts]
     rest = [each for each in status["problems"] if each["code"] not in prompts]
-    stopped = list(_causes(status, "blockers"))
-    doubted = [each for each in _causes(status, "cautions") if each.is_of_the_show]
-    behind = {id(problem) for cause in stopped for problem in cause.problems_among(rest)}
-    told = {(found["composition"], found["code"]) for each in stopped for found in each.findings}
+    stops, doubts = show_causes.of_blockers(status), show_causes.of_cautions(status)
+    behind = {id(problem) for each in stops for problem in each.problems_among(rest)}
     untold = [each for each in rest if id(each) not in behind]
-    blockers = (
+    requests = key_requests.for_shows(status)
+    cautions = [
         (found, film["title"])
         for film in status["compositions"]
-        for found in film_words.blockers(film, status)
-        if not found["code"].startswith(_TOLD) and (film["id"], found["code"]) not in told
-    )
-    cautions = (
-        (found, f["title"])
-        for f in status["compositions"]
-        for found in film_words.cautions(f, status)
-    )
-    requests = key_requests.for_shows(status)
+        for found in film_words.cautions(film, status)
+    ]
     return [
         *_problems(first, status),
-        *(each.item("bad", rest, requests) for each in stopped),
+        *(_show_item(each, "bad", rest, requests) for each in stops),
         *_keys(status, requests),
         *_problems((each for each in untold if each["urgent"]), status),
-        *_findings(blockers, "bad"),
-        *(each.item("warn", [], {}) for each in doubted),
+        *_findings(_untold_blockers(status, stops), "bad"),
+        *(_show_item(each, "warn", [], {}) for each in doubts),
         *_problems((each for each in untold if not each["urgent"]), status),
         *_findings(cautions, "warn"),
     ]
@@ -121,7 +68,7 @@ def notes(status: Status) -> list[Item]:
     """Oddities that were handled. Each is its whole message."""
     groups = defaultdict(list)
     for each in status["problems"]:
-        if CODES[each["code"]][0] is Weight.NOTE:
+        if code_named(each["code"]).weight is Weight.NOTE:
             groups[each["code"]].append(each["message"])
     items = [Item("warn", notice) for notice in wording.notices(status)]
     for first, *rest in groups.values():
@@ -132,22 +79,33 @@ def notes(status: Status) -> list[Item]:
     return items
 
 
-def _causes(status: Status, kind: str) -> Iterable[_Cause]:
-    """Those of the shows' blockers or cautions, by the earliest show of each."""
-    causes: dict[object, _Cause] = defaultdict(lambda: _Cause([], []))
-    for show in status["shows"]:
-        for found in show[kind]:
-            code, film = found["code"], found["composition"]
-            if film:
-                subject = film, code.startswith("key-") and show["screen"]
-            elif code.startswith(("row-", "screen-", "start-", "mount-")):
-                subject = found["message"], None
-            else:
-                subject = fold(wording.title(show)), None
-            cause = causes[wording.in_short(code), subject]
-            cause.shows.extend([] if cause.shows and cause.shows[-1] is show else [show])
-            cause.findings.append(found)
-    return causes.values()
+def _show_item(
+    cause: ShowCause, tone: Tone, problems: list[ProblemEntry], requests: dict[tuple[str, str], str]
+) -> Item:
+    (show, *later), found = cause.shows, cause.findings[0]
+    more = f" (+{counted(len(later), 'show')})" if later else ""
+    what = wording.in_short(found["code"])
+    line = f"{wording.show_place(show)}{more}: {what}: {wording.title(show)}"
+    messages = [each["message"] for each in cause.problems_among(problems)]
+    messages = messages or [each["message"] for each in cause.findings]
+    request = requests.get((found["composition"] or "", show["screen"] or ""))
+    if request and wording.is_about(found, Topic.KEY):
+        messages.append(f"The distributor needs to know: {request}")
+    others = tuple(f"{wording.show_place(each)}: the same." for each in later)
+    aliases = tuple(wording.alias_lines(show, found))
+    return Item(tone, line, tuple(dict.fromkeys(messages))[:_MOST_DETAILS], others, aliases)
+
+
+def _untold_blockers(status: Status, stops: list[ShowCause]) -> Iterator[tuple[FindingEntry, str]]:
+    """With each film's title: those that no show, no problem and no item about a key tells."""
+    told = {(found["composition"], found["code"]) for each in stops for found in each.findings}
+    for problem in status["problems"]:
+        if blocker := code_named(problem["code"]).blocker:
+            told |= {(film, blocker) for film in problem["compositions"]}
+    for film in status["compositions"]:
+        for found in film_words.blockers(film, status):
+            if (film["id"], found["code"]) not in told and not wording.is_about(found, Topic.KEY):
+                yield found, film["title"]
 
 
 def _keys(status: Status, told: Container[tuple[str, str]]) -> Iterator[Item]:
@@ -163,8 +121,8 @@ def _keys(status: Status, told: Container[tuple[str, str]]) -> Iterator[Item]:
     # A film that has a key for some other screen is likelier to be on the programme.
     for film in sorted(encrypted, key=lambda f: (f["keys"] != "ok", _end(f) or now)):
         title = film["title"]
-        for answer in film_words.answers_of(film, status):
-            label, end = answer.get("label", ""), _end(answer)
+        for label, answer in film_words.labelled_answers(film, status):
+            end = _end(answer)
             screen = f"{label}: " if label else ""
             if (
                 answer["keys"] == "ok"
@@ -173,11 +131,11 @@ def _keys(status: Status, told: Container[tuple[str, str]]) -> Iterator[Item]:
                 and (film["id"], label) not in told
             ):
                 detail = f"{quoted(title)} has a KDM that ends {when(end, now)}."
-                detail += f" {CODES['key-ends-soon'][1]}"
+                detail += f" {CODES['key-ends-soon'].advice}"
                 line = f"{screen}KDM ends {short_time(end)}: {title}"
                 ending[label].append(Item("warn", line, (detail,)))
             for found in () if status["shows"] else answer["blockers"]:
-                if found["code"].startswith("key-"):
+                if wording.is_about(found, Topic.KEY):
                     cause = wording.in_short(found["code"])
                     line = f"{screen}{cause}: {title}"
                     detail = f"{quoted(title)}: {found['message']}"
@@ -189,11 +147,11 @@ def _keys(status: Status, told: Container[tuple[str, str]]) -> Iterator[Item]:
             yield from _folded(items, _capital(f"{screen}{cause}: {len(items):,} films", label))
 
 
-def _end(answer: Status) -> datetime | None:
+def _end(answer: AnswerEntry) -> datetime | None:
     return datetime.fromisoformat(answer["key_ends"]) if answer["key_ends"] else None
 
 
-def _problems(problems: Iterable[Status], status: Status) -> list[Item]:
+def _problems(problems: Iterable[ProblemEntry], status: Status) -> list[Item]:
     titles = defaultdict(set)
     for package in status["packages"]:
         for source in package["sources"]:
@@ -201,8 +159,8 @@ def _problems(problems: Iterable[Status], status: Status) -> list[Item]:
     groups = defaultdict(list)
     for problem in problems:
         code, origin = problem["code"], problem["origin"]
-        weight, names = CODES[code][0], titles[origin]
-        if weight is Weight.NOTE or code in _ABOUT_KEYS:
+        weight, names = code_named(code).weight, titles[origin]
+        if weight is Weight.NOTE or wording.is_about(problem, Topic.KEY):
             continue
         tone: Tone = "bad" if weight is Weight.ERROR else "warn"
         subject = min(names) if len(names) == 1 else os.path.basename(origin)
@@ -214,7 +172,7 @@ def _problems(problems: Iterable[Status], status: Status) -> list[Item]:
     return [item for same in groups.values() for item in _folded(same)]
 
 
-def _findings(found: Iterable[tuple[Status, str]], tone: Tone) -> Iterator[Item]:
+def _findings(found: Iterable[tuple[FindingEntry, str]], tone: Tone) -> Iterator[Item]:
     groups = defaultdict(list)
     for finding, title in found:
         line = f"{wording.sentence(finding['code'])}: {title}"

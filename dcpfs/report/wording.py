@@ -1,11 +1,27 @@
 """How the status reads to a person. The text and the page both say it this way."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from dcpfs.status.entries import Status
+from dcpfs.codes import Topic
+from dcpfs.readiness.all_codes import code_named
+from dcpfs.status.document import (
+    AnswerEntry,
+    AssetEntry,
+    CompositionEntry,
+    FindingEntry,
+    KdmEntry,
+    PackageEntry,
+    Picture,
+    ProblemEntry,
+    ShowEntry,
+    Signed,
+    Sound,
+    Status,
+)
 from dcpfs.text import (
     byte_size,
     counted,
@@ -20,37 +36,6 @@ from dcpfs.text import (
 
 Tone = Literal["good", "open", "warn", "bad", "heading"]
 
-_ACRONYMS = {word: word.upper() for word in ("cpl", "pkl", "mxf", "imf", "ascii")} | {"id": "Id"}
-# For the codes whose own words would tell a projectionist too little.
-_IN_SHORT = {
-    **dict.fromkeys(("asset-damaged", "hash-mismatch", "size-mismatch"), "a file is damaged"),
-    "asset-missing": "file missing",
-    "composition-incomplete": "original missing",
-    "film-unknown": "film not found",
-    "film-ambiguous": "several films fit",
-    "version-differs": "another version is here",
-    "version-assumed": "version assumed",
-    "start-assumed": "day assumed",
-    "screens-missing": "no screen is known",
-    "screen-ambiguous": "several screens fit",
-    "key-missing": "no KDM",
-    "key-wrong-recipient": "no KDM",
-    "key-other-version": "KDM for another version",
-    "key-bad-signature": "edited KDM",
-    "key-incomplete": "KDM lacks keys",
-    "key-refused": "KDM refused",
-    "key-not-yet-valid": "KDM opens later",
-    "key-expired": "KDM expired",
-    "permission-denied": "a file may not be read",
-    "delivery-unopened": "cannot be opened",
-    "archive-broken": "a download is broken",
-    "own-fault": "a fault in dcpfs",
-    "track-not-op-atom": "not wrapped for a DCP",
-    "picture-4k-unusual": "4K beyond the standard",
-}
-_SETTLED_BY_ALIAS = {
-    *("film-unknown", "film-ambiguous", "version-differs", "title-assumed", "version-assumed"),
-}
 _MOST_ALIAS_LINES = 12
 _STANDARDS = {"smpte": "SMPTE", "interop": "Interop", "imf": "IMF"}
 _STATES: dict[str, tuple[str, Tone]] = {
@@ -102,16 +87,16 @@ def all_clear(status: Status) -> str:
     return "Nothing. Every package is verified." if status["packages"] else "Nothing."
 
 
-def ready(entry: Status) -> Word:
+def ready(entry: AnswerEntry | ShowEntry) -> Word:
     """Of a show, or of a film on one server."""
     return Word(*_READY[entry["ready"]])
 
 
-def role(asset: Status) -> str:
+def role(asset: AssetEntry) -> str:
     return f"{asset['kind']}, reel {asset['reel']}" if asset["kind"] else ""
 
 
-def damage(asset: Status) -> str:
+def damage(asset: AssetEntry) -> str:
     ranges = asset["bad_ranges"]
     places = [f"{byte_size(each['size'])} at {byte_size(each['offset'])}" for each in ranges]
     places = [
@@ -120,34 +105,20 @@ def damage(asset: Status) -> str:
     return f"Damaged: {listed(places)}" if places else ""
 
 
-def card(composition: Status) -> dict[str, str]:
+def card(film: CompositionEntry) -> dict[str, str]:
     """The film card, by its headings. What the files do not say is left out."""
-    picture, sound = composition["picture"] or {}, composition["sound"] or {}
-    languages, credits_at = composition["languages"] or {}, composition["credits_at"]
-    area, peak, rate = (
-        picture.get("active_area"),
-        picture.get("peak_mbit"),
-        sound.get("sample_rate"),
-    )
-    described: dict[str, list[object]] = {
-        "Full title": [plain(composition["full_title"] or "")],
-        "Standard": [_STANDARDS.get(composition["standard"])],
-        "Picture": [
-            picture.get("shape") != "other" and picture.get("shape"),
-            picture and f"{picture['width']}x{picture['height']}",
-            area and f"{area['width']}x{area['height']} without its bars",
-            peak and f"up to {peak:.3g} Mbit/s",
-        ],
-        "Sound": [
-            sound.get("layout"),
-            sound.get("immersive") and "Atmos or IAB",
-            sound and counted(sound["channels"], "channel"),
-            rate and f"{rate / 1000:g} kHz",
-        ],
-        **{kind.title(): tags for kind, tags in languages.items()},
-        "Running time": [composition["duration"] and running_time(composition["duration"])],
+    languages, credits_at = film["languages"], film["credits_at"]
+    described: dict[str, Sequence[object]] = {
+        "Full title": [plain(film["full_title"] or "")],
+        "Standard": [_STANDARDS.get(film["standard"] or "")],
+        "Picture": _picture(film["picture"]) if film["picture"] else [],
+        "Sound": _sound(film["sound"]) if film["sound"] else [],
+        "Spoken": languages["spoken"] if languages else [],
+        "Subtitles": languages["subtitles"] if languages else [],
+        "Captions": languages["captions"] if languages else [],
+        "Running time": [film["duration"] and running_time(film["duration"])],
         "Credits at": [credits_at is not None and running_time(int(credits_at))],
-        "Came in": [plain(composition["source"] or "")],
+        "Came in": [plain(film["source"] or "")],
     }
     lines = {
         name: ", ".join(str(each) for each in parts if each) for name, parts in described.items()
@@ -155,27 +126,47 @@ def card(composition: Status) -> dict[str, str]:
     return {name: line for name, line in lines.items() if line}
 
 
+def _picture(picture: Picture) -> list[object]:
+    area, peak = picture["active_area"], picture["peak_mbit"]
+    return [
+        picture["shape"] != "other" and picture["shape"],
+        f"{picture['width']}x{picture['height']}",
+        area and f"{area['width']}x{area['height']} without its bars",
+        peak and f"up to {peak:.3g} Mbit/s",
+    ]
+
+
+def _sound(sound: Sound) -> list[object]:
+    channels, rate = sound["channels"], sound["sample_rate"]
+    return [
+        sound["layout"],
+        sound["immersive"] and "Atmos or IAB",
+        channels and counted(channels, "channel"),
+        rate and f"{rate / 1000:g} kHz",
+    ]
+
+
 def summary(status: Status) -> str:
-    nouns = {
-        "compositions": "composition",
-        "packages": "package",
-        "volumes": "volume",
-        "kdms": "KDM",
+    counts = {
+        "composition": len(status["compositions"]),
+        "package": len(status["packages"]),
+        "volume": len(status["volumes"]),
+        "KDM": len(status["kdms"]),
     }
-    return ", ".join(counted(len(status[key]), noun) for key, noun in nouns.items())
+    return ", ".join(counted(number, noun) for noun, number in counts.items())
 
 
-def state(entry: Status) -> Word:
+def state(entry: AssetEntry | PackageEntry | CompositionEntry) -> Word:
     if entry["cause"] and entry["state"] in ("incomplete", "missing"):
         return Word(*_CAUSES[entry["cause"]])
     return Word(*_STATES[entry["state"]])
 
 
-def keys(entry: Status) -> Word:
+def keys(entry: AnswerEntry) -> Word:
     return Word(*_KEYS[entry["keys"]])
 
 
-def signature(entry: Status) -> Word:
+def signature(entry: Signed) -> Word:
     if entry["signature"] == "invalid":
         return Word("invalid", "bad")
     if entry["signature"] == "unsigned":
@@ -185,11 +176,11 @@ def signature(entry: Status) -> Word:
     return Word("trusted", "good") if entry["trusted"] else Word("untrusted", "warn")
 
 
-def signer(entry: Status) -> str:
+def signer(entry: Signed) -> str:
     return plain(entry["signer"]["name"]) if entry["signer"] else ""
 
 
-def facts(composition: Status) -> list[str]:
+def facts(composition: CompositionEntry) -> list[str]:
     rate, seconds = composition["frame_rate"], composition["duration"]
     described = [
         plain(composition["kind"] or "")[:20],
@@ -201,7 +192,7 @@ def facts(composition: Status) -> list[str]:
     return list(filter(None, described))
 
 
-def kdm_window(kdm: Status, moment: datetime) -> Word:
+def kdm_window(kdm: KdmEntry, moment: datetime) -> Word:
     start, end = map(datetime.fromisoformat, (kdm["not_before"], kdm["not_after"]))
     if kdm["window"] == "future":
         return Word(f"opens {relative_time(start, moment)}", "warn")
@@ -210,7 +201,7 @@ def kdm_window(kdm: Status, moment: datetime) -> Word:
     return Word(f"ends {relative_time(end, moment)}", "open" if kdm_caveat(kdm) else "good")
 
 
-def kdm_caveat(kdm: Status) -> str:
+def kdm_caveat(kdm: KdmEntry) -> str:
     """Why a KDM is of no use here, whatever its window."""
     if kdm["signature"] != "valid":
         return "bad signature"
@@ -219,8 +210,11 @@ def kdm_caveat(kdm: Status) -> str:
 
 def in_short(code: str) -> str:
     """A problem, blocker or caution in two or three words."""
-    words = (_ACRONYMS.get(word, word) for word in code.split("-"))
-    return _IN_SHORT.get(code) or " ".join(words)
+    return code_named(code).short
+
+
+def is_about(entry: FindingEntry | ProblemEntry, topic: Topic) -> bool:
+    return code_named(entry["code"]).topic is topic
 
 
 def sentence(code: str) -> str:
@@ -239,12 +233,12 @@ def notices(status: Status) -> list[str]:
     return [*status["notices"], *([f"Not used from the schedule: {unused}."] if unused else [])]
 
 
-def title(show: Status) -> str:
+def title(show: ShowEntry) -> str:
     """All that its row says about its film."""
-    return f"{show['film']} ({show['marks']})" if show["marks"] else str(show["film"])
+    return f"{show['film']} ({show['marks']})" if show["marks"] else show["film"]
 
 
-def versions(show: Status) -> list[str]:
+def versions(show: ShowEntry) -> list[str]:
     """The names of the films that were taken, unless the row has that name itself."""
     titles = {each["id"]: each["title"] for each in show["candidates"]}
     names = [titles[each] for each in show["compositions"]]
@@ -253,37 +247,42 @@ def versions(show: Status) -> list[str]:
     return [name for name in names if name != show["film"]]
 
 
-def alias_lines(show: Status, finding: Status) -> list[tuple[str, str]]:
+def alias_lines(show: ShowEntry, finding: FindingEntry) -> list[tuple[str, str]]:
     """Where an alias settles this finding: each candidate's name, and its line for the file."""
-    if finding["code"] not in _SETTLED_BY_ALIAS or (show["alias_line"] and not show["composition"]):
+    if not is_about(finding, Topic.TITLE) or (show["alias_line"] and not show["composition"]):
         return []
     films = [each for each in show["candidates"] if each["alias"]][:_MOST_ALIAS_LINES]
     names = Counter(each["title"] for each in films)
     return [
         (
             each["title"] + (f" from {each['source']}" if names[each["title"]] > 1 else ""),
-            each["alias"],
+            each["alias"] or "",
         )
         for each in films
     ]
 
 
-def screen(show: Status) -> str:
+def screen(show: ShowEntry) -> str:
     """Its label, or else what was typed for it."""
     return str(
         show["screen"] or (show["typed_screen"] and f"screen {quoted(show['typed_screen'])}")
     )
 
 
-def show_place(show: Status) -> str:
+def start(show: ShowEntry) -> datetime | None:
+    """In local time."""
+    return datetime.fromisoformat(show["start"]).astimezone() if show["start"] else None
+
+
+def show_place(show: ShowEntry) -> str:
     """When and where a show is, as far as its row can be read."""
-    start = short_time(datetime.fromisoformat(show["start"])) if show["start"] else None
-    return ", ".join(filter(None, [start or f"Line {show['line']}", screen(show)]))
+    when = short_time(begins) if (begins := start(show)) else f"Line {show['line']}"
+    return ", ".join(filter(None, [when, screen(show)]))
 
 
 def count_shows(status: Status) -> str:
     states = Counter(each["ready"] for each in status["shows"])
     words = [f"{states['yes']:,} of {counted(states.total(), 'show')} ready"]
-    for key, word in (("no", "not ready"), ("unchecked", "not checked yet")):
-        words += [f"{states[key]:,} {word}"] if states[key] else []
+    for number, word in ((states["no"], "not ready"), (states["unchecked"], "not checked yet")):
+        words += [f"{number:,} {word}"] if number else []
     return ", ".join(words)

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
+from dcpfs.catalog.keys.credentials import Credentials
 from dcpfs.catalog.model import Delivery, Key
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.catalog.volumes.layout import VOLUME_ABSENT
-from dcpfs.library.scans import Snapshot
+from dcpfs.codes import CODES, RECOPY
+from dcpfs.library.snapshot import Snapshot
 from dcpfs.limits import GIB
-from dcpfs.problems import CODES, RECOPY, Flaw, Problem
+from dcpfs.problems import Flaw, Problem
 from dcpfs.readiness.answers import Answer, best
 from dcpfs.readiness.damage import how_to_check_again
 from dcpfs.readiness.key_flaws import key_flaw
@@ -77,7 +78,7 @@ def _in_context(problems: list[Problem], snapshot: Snapshot, uses: Uses) -> list
             if _UUID.search(asset.name) and (track := uses.track(asset)):
                 fact = fact.replace(asset.label, f"{asset.label} ({track.place})", 1)
             twins = [c for c in found if c.content_key == own.content_key and c is not own]
-            instead = _use_instead(twins) if CODES[problem.code][1] == RECOPY else None
+            instead = _use_instead(twins) if CODES[problem.code].advice == RECOPY else None
             advice = (problem.advice or RECOPY).replace(RECOPY, instead) if instead else None
             advice = advice or problem.advice
             problem = replace(problem, fact=fact, advice=advice, has_spare=instead is not None)

@@ -2,23 +2,40 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
-from typing import Any
 
-from dcpfs.catalog.keys.key_verdicts import Credentials, window
+from dcpfs.catalog.keys.credentials import Credentials
+from dcpfs.catalog.keys.key_verdicts import window
 from dcpfs.catalog.model import Asset, Key, Package
 from dcpfs.catalog.packages.compositions import Composition
-from dcpfs.library.scans import Snapshot
+from dcpfs.library.snapshot import Snapshot
 from dcpfs.problems import Flaw, Problem
 from dcpfs.readiness.answers import Answer, best
+from dcpfs.readiness.damage import Damage
+from dcpfs.readiness.findings import Finding
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.standards.signing.signature import Signature
+from dcpfs.status.document import (
+    AnswerEntry,
+    AssetEntry,
+    BadRangeEntry,
+    Card,
+    Cause,
+    CompositionEntry,
+    FindingEntry,
+    KdmEntry,
+    PackageEntry,
+    PartEntry,
+    ProblemEntry,
+    Signed,
+    SignerEntry,
+    Standing,
+    WholeState,
+)
 from dcpfs.status.uses import Uses
 from dcpfs.storage.files import FORBIDDEN, File
 from dcpfs.text import spell_bytes
 
-Status = dict[str, Any]
-
-_PACKAGE_STATES = {
+_WHOLE_STATES: dict[str, WholeState] = {
     "damaged": "damaged",
     "missing": "incomplete",
     "unverified": "unverified",
@@ -26,13 +43,25 @@ _PACKAGE_STATES = {
 }
 
 
-def overall_state(states: Iterable[str]) -> str:
+def overall_state(states: Iterable[str]) -> WholeState:
     """The state of a package or composition, from those of its assets."""
     present = set(states)
-    return next((whole for part, whole in _PACKAGE_STATES.items() if part in present), "verified")
+    return next((whole for part, whole in _WHOLE_STATES.items() if part in present), "verified")
 
 
-def problem_entry(problem: Problem, uses: Uses) -> Status:
+def asset_states(film: Composition, snapshot: Snapshot) -> dict[str, str]:
+    """By their Ids. A font that no list names has no hash, and that makes a film no less whole."""
+    tracks = {track.id for track in film.playlist.tracks}
+    states = {asset: snapshot.copies[asset].state for asset in film.assets}
+    return {
+        **{
+            a.id: s for a, s in states.items() if a.listing or a.id in tracks or s != "unverifiable"
+        },
+        **dict.fromkeys(film.lacking, "missing"),
+    }
+
+
+def problem_entry(problem: Problem, uses: Uses) -> ProblemEntry:
     return {
         "severity": problem.severity,
         "code": problem.code,
@@ -40,7 +69,7 @@ def problem_entry(problem: Problem, uses: Uses) -> Status:
         "message": problem.message,
         "origin": spell_bytes(problem.origin),
         "urgent": problem.is_urgent,
-        "compositions": uses.films_with(problem.about),
+        "compositions": uses.films_with(problem),
     }
 
 
@@ -51,7 +80,7 @@ class Entries:
         self._snapshot, self._credentials, self._uses = snapshot, credentials, uses
         self._paths, self._copies = snapshot.view.paths, snapshot.copies
 
-    def package(self, package: Package) -> Status:
+    def package(self, package: Package) -> PackageEntry:
         paths = self._snapshot.view.package_paths
         assets = [self.asset(asset, paths[package, asset]) for asset in package.assets]
         return {
@@ -69,11 +98,11 @@ class Entries:
             "assets": assets,
         }
 
-    def asset(self, asset: Asset, path: str) -> Status:
+    def asset(self, asset: Asset, path: str) -> AssetEntry:
         copy, track = self._copies[asset], self._uses.track(asset)
         status = copy.status
         damage = self._uses.damage(copy) if status.bad_ranges else []
-        parts: list[Status] = []
+        parts: list[PartEntry] = []
         for extent in asset.layout.extents:
             volume, present = extent.part.chunk.volume, isinstance(extent.part.found, File)
             if not parts or (parts[-1]["volume"], parts[-1]["present"]) != (volume, present):
@@ -90,27 +119,22 @@ class Entries:
             "state": status.state,
             **_standing([copy]),
             "checked": status.checked_bytes,
-            "bad_ranges": [each._asdict() for each in damage],
+            "bad_ranges": list(map(_bad_range, damage)),
             "covered_by": status.cover and spell_bytes(status.cover),
             "parts": parts,
         }
 
     def composition(
-        self, composition: Composition, answers: Sequence[Answer], kept_for: list[list[str]]
-    ) -> Status:
+        self,
+        composition: Composition,
+        answers: Sequence[Answer],
+        kept_for: list[list[str]],
+        card: Card,
+    ) -> CompositionEntry:
         """`kept_for` has, for each answer, the versions of it that have a KDM where it has none."""
         playlist, home, answer = composition.playlist, composition.home.package, best(answers)
-        tracks = {track.id for track in playlist.tracks}
-        # A font that no list names has no hash, and that makes the film no less whole.
-        copies = [self._copies[asset] for asset in composition.assets]
-        copies = [
-            c
-            for c in copies
-            if c.asset.listing or c.asset.id in tracks or c.state != "unverifiable"
-        ]
-        states = {copy.asset.id: copy.state for copy in copies}
-        states |= dict.fromkeys(composition.lacking, "missing")
-        standing = _standing(copies)
+        states = asset_states(composition, self._snapshot)
+        standing = _standing([self._copies[a] for a in composition.assets if a.id in states])
         if composition.lacking:
             arriving = composition.home.asset.is_arriving
             standing = {"verified_at": None, "cause": "arriving" if arriving else None}
@@ -118,7 +142,7 @@ class Entries:
             "id": playlist.id,
             "title": composition.title,
             "path": self._paths.get(composition),
-            **_readiness(answer),
+            **_answer(answer, sorted({version for each in kept_for for version in each})),
             "state": overall_state(states.values()),
             **standing,
             "package": home.id if home.has_pkl else None,
@@ -131,26 +155,22 @@ class Entries:
             "frame_rate": playlist.frame_rate and round(playlist.frame_rate, 3),
             "stereoscopic": playlist.stereoscopic,
             "encrypted": bool(playlist.key_ids),
-            **answer.files.card,
+            **card,
             **self._signature(playlist.signature),
             "missing_assets": [t.id for t in playlist.tracks if states.get(t.id) == "missing"],
             "kdms": [each.id for each in answer.screening.kdms],
-            **_key_of(answer),
-            "kept_for": sorted({version for each in kept_for for version in each}),
             "servers": [
                 {
                     "name": server.certificate.subject.device,
                     "label": spell_bytes(server.label),
-                    **_key_of(each),
-                    "kept_for": kept_for[number] if kept_for else [],
-                    **_readiness(each),
+                    **_answer(each, kept_for[number] if kept_for else []),
                 }
                 for number, each in enumerate(answers)
                 if (server := each.screening.server)
             ],
         }
 
-    def kdm(self, key: Key, moment: datetime) -> Status:
+    def kdm(self, key: Key, moment: datetime) -> KdmEntry:
         kdm = key.kdm
         return {
             "id": kdm.id,
@@ -161,11 +181,7 @@ class Entries:
             "recipient": kdm.recipient.text,
             "device": kdm.recipient.device,
             "for_us": self._credentials.receives(kdm),
-            "screens": [
-                spell_bytes(label)
-                for label in self._credentials.labels
-                if self._credentials.of_screen(label).receives(kdm)
-            ],
+            "screens": list(map(spell_bytes, self._credentials.screens_for(kdm))),
             "not_before": kdm.not_before.isoformat(),
             "not_after": kdm.not_after.isoformat(),
             "window": window(kdm, moment),
@@ -183,8 +199,8 @@ class Entries:
         mapped = (a for each in self._snapshot.catalogue.deliveries for a in each.assets)
         return next((self._paths.get(a) for a in mapped if a.id == package.pkl.icon), None)
 
-    def _signature(self, signature: Signature) -> Status:
-        signer = None
+    def _signature(self, signature: Signature) -> Signed:
+        signer: SignerEntry | None = None
         if signature.chain:
             signer = {
                 "name": signature.chain[0].subject.common_name,
@@ -196,31 +212,46 @@ class Entries:
         return {"signature": signature.state, "trusted": trusted, "signer": signer}
 
 
-def _key_of(answer: Answer) -> Status:
+def _answer(answer: Answer, kept_for: list[str]) -> AnswerEntry:
     (verdict, kdm), end = answer.screening.keys, answer.screening.key_ends
-    return {"keys": verdict, "best_kdm": kdm and kdm.id, "key_ends": end and end.isoformat()}
-
-
-def _readiness(answer: Answer) -> Status:
     return {
         "ready": answer.ready,
-        "blockers": [each._asdict() for each in answer.blockers],
-        "cautions": [each._asdict() for each in answer.cautions],
+        "blockers": list(map(finding_entry, answer.blockers)),
+        "cautions": list(map(finding_entry, answer.cautions)),
+        "keys": verdict,
+        "best_kdm": kdm.id if kdm else None,
+        "key_ends": end.isoformat() if end else None,
+        "kept_for": kept_for,
     }
 
 
-def _standing(copies: Sequence[Copy]) -> Status:
+def finding_entry(finding: Finding) -> FindingEntry:
+    return {"code": finding.code, "message": finding.message}
+
+
+def _bad_range(damage: Damage) -> BadRangeEntry:
+    return {
+        "offset": damage.offset,
+        "size": damage.size,
+        "first_frame": damage.first_frame,
+        "last_frame": damage.last_frame,
+        "place": damage.place,
+    }
+
+
+def _standing(copies: Sequence[Copy]) -> Standing:
     """Since when they have all been verified, and why some are missing if it is no fault."""
     times = [at for c in copies if c.state == "verified" and (at := c.status.checked_at)]
     since = None
     if times and len(times) == len(copies):
         since = datetime.fromtimestamp(min(times), UTC).astimezone().isoformat()
-    causes = set()
+    causes: set[Cause | None] = set()
     for copy in copies:
         if copy.state == "missing":
             flaws = [part.found for part in copy.asset.layout.parts if isinstance(part.found, Flaw)]
             flaws += [fault.flaw] if (fault := copy.status.fault) else []
-            forbidden = "forbidden" if flaws[:1] == [FORBIDDEN] else None
+            forbidden: Cause | None = "forbidden" if flaws[:1] == [FORBIDDEN] else None
             causes.add("arriving" if copy.asset.is_arriving or copy.is_unfinished else forbidden)
-    cause = "arriving" if "arriving" in causes else causes.pop() if len(causes) == 1 else None
-    return {"verified_at": since, "cause": cause}
+    if "arriving" in causes:
+        return {"verified_at": since, "cause": "arriving"}
+    return {"verified_at": since, "cause": causes.pop() if len(causes) == 1 else None}

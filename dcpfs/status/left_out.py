@@ -7,16 +7,11 @@ at the entries would take them for a success.
 from collections.abc import Sequence
 
 from dcpfs.catalog.model import Asset, Catalogue, Delivery
-from dcpfs.library.scans import Snapshot
+from dcpfs.codes import CODES
+from dcpfs.library.snapshot import Snapshot
 from dcpfs.problems import Problem
 from dcpfs.standards import smpte_429_7_cpl as cpl
 
-_HIDE_A_DELIVERY = {
-    *("volume-missing", "volume-ambiguous", "pkl-missing", "document-broken", "document-unsafe"),
-    *("limit-exceeded", "archive-broken", "bundle-broken", "delivery-unopened", "arriving"),
-    *("download-arriving", "folder-unreadable", "permission-denied", "read-error", "drive-stalled"),
-    "own-fault",
-}
 # Of a file that stands by itself, these speak of a KDM.
 _OF_DOCUMENTS = "document-broken", "document-unsafe"
 
@@ -32,7 +27,7 @@ def left_out(snapshot: Snapshot, problems: Sequence[Problem]) -> list[Problem]:
             return problem.is_urgent
         if problem.code in _OF_DOCUMENTS and problem.path == problem.origin:
             return False
-        return problem.code in _HIDE_A_DELIVERY and problem.origin not in shown
+        return CODES[problem.code].hides and problem.origin not in shown
 
     return list(filter(hides, problems))
 

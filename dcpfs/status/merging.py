@@ -1,72 +1,115 @@
-"""Finished status documents: joining several into one, and writing one as JSON."""
+"""One status document for several libraries, such as a mount and a drive beside it."""
 
-import json
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from datetime import datetime
+from typing import TypeVar
 
-from dcpfs.status.entries import Status
-from dcpfs.status.show_entries import merge_shows
+from dcpfs.programme.choices import MatchedBy
+from dcpfs.readiness.doubts import several_fit
+from dcpfs.readiness.show_answers import ShowFinding
+from dcpfs.status.document import ShowEntry, Status
+from dcpfs.status.show_entries import show_finding
 
-_IDENTITIES = {
-    "volumes": ("path",),
-    "packages": ("id", "sources"),
-    "compositions": ("id", "package"),
-    "kdms": ("id", "signature"),
-    "unlisted_assets": ("id",),
-    "problems": ("message",),
-    "left_out": ("message",),
-}
+T = TypeVar("T")
+
+_SPLIT = "The films of a block must all be in one mount, or all outside it."
 
 
 def merge(statuses: Sequence[Status]) -> Status:
-    """One document for several libraries. What two of them show, it shows once."""
-    merged = dict(statuses[0])
+    """What two of them show, it shows once."""
     if len(statuses) == 1:
-        return merged
-    for kind, keys in _IDENTITIES.items():
-        earlier: list[Status] = []
-        for status in statuses:
-            seen = {repr([each[key] for key in keys]) for each in earlier}
-            earlier += [e for e in status[kind] if repr([e[key] for key in keys]) not in seen]
-        merged[kind] = earlier
-    for kind in ("notices", "screens"):
-        merged[kind] = list(dict.fromkeys(each for status in statuses for each in status[kind]))
-    merged["screens_named"] = any(status["screens_named"] for status in statuses)
-    scheduled = [status for status in statuses if status["schedule"]]
-    merged |= {key: (scheduled or statuses)[0][key] for key in ("schedule", "unused_columns")}
-    merged["aliases"] = next((each["aliases"] for each in statuses if each["aliases"]), None)
+        return statuses[0]
+
+    def joined(of: Callable[[Status], list[T]], identity: Callable[[T], Hashable]) -> list[T]:
+        found: list[T] = []
+        for entries in map(of, statuses):
+            seen = set(map(identity, found))
+            found += [each for each in entries if identity(each) not in seen]
+        return found
+
+    scheduled = [each for each in statuses if each["schedule"]]
+    first = (scheduled or statuses)[0]
     # Of equal answers the first is taken, and one that can name an unopened delivery says more.
-    scheduled.sort(key=lambda status: not status["left_out"])
-    merged["shows"] = merge_shows([status["shows"] for status in scheduled])
-    return merged
+    scheduled.sort(key=lambda each: not each["left_out"])
+    return statuses[0] | {
+        "screens": joined(lambda s: s["screens"], str),
+        "screens_named": any(each["screens_named"] for each in statuses),
+        "schedule": first["schedule"],
+        "unused_columns": first["unused_columns"],
+        "aliases": next((each["aliases"] for each in statuses if each["aliases"]), None),
+        "shows": _merge_shows([each["shows"] for each in scheduled]),
+        "volumes": joined(lambda s: s["volumes"], lambda each: each["path"]),
+        "packages": joined(lambda s: s["packages"], lambda each: (each["id"], *each["sources"])),
+        "compositions": joined(lambda s: s["compositions"], lambda c: (c["id"], c["package"])),
+        "kdms": joined(lambda s: s["kdms"], lambda each: (each["id"], each["signature"])),
+        "unlisted_assets": joined(lambda s: s["unlisted_assets"], lambda each: each["id"]),
+        "problems": joined(lambda s: s["problems"], lambda each: each["message"]),
+        "left_out": joined(lambda s: s["left_out"], lambda each: each["message"]),
+        "notices": joined(lambda s: s["notices"], str),
+    }
 
 
-class JsonWriter:
-    """Spells out again only the entries that are not the very ones it had last time."""
+def in_order_of_time(shows: Iterable[ShowEntry]) -> list[ShowEntry]:
+    """Those without a start come last."""
 
-    def __init__(self) -> None:
-        self._spelled: dict[int, tuple[object, bytes]] = {}
+    def place(show: ShowEntry) -> tuple[bool, float]:
+        start = show["start"]
+        return start is None, datetime.fromisoformat(start).timestamp() if start else 0
 
-    def write(self, status: Status) -> bytes:
-        earlier, self._spelled = self._spelled, {}
-        pieces: list[bytes] = []
-        for key, value in status.items():
-            pieces.append(
-                b',\n  "%s": ' % key.encode() if pieces else b'{\n  "%s": ' % key.encode()
-            )
-            if not (isinstance(value, list) and value):
-                pieces.append(_spell(value))
-                continue
-            for number, entry in enumerate(value):
-                found = self._spelled[id(entry)] = earlier.get(id(entry)) or (entry, _spell(entry))
-                pieces += b",\n    " if number else b"[\n    ", found[1]
-            pieces.append(b"\n  ]")
-        return b"".join([*pieces, b"\n}\n"])
+    return sorted(shows, key=place)
 
 
-def _spell(value: object) -> bytes:
-    # ASCII only, so that no title can steer the terminal that shows it.
-    return json.dumps(value, indent=2).replace("\n", "\n    ").encode()
+def _merge_shows(lists: Sequence[Sequence[ShowEntry]]) -> list[ShowEntry]:
+    """Several libraries have each judged one schedule, by the films that they have."""
+    by_row = defaultdict(list)
+    for show in (show for each in lists for show in each):
+        by_row[show["line"], show["start"], show["film"], show["typed_screen"]].append(show)
+    return in_order_of_time(
+        _best(answers)
+        for answers in by_row.values()
+        # A library that has left a show out knows from its film's length that it is over.
+        if len(answers) >= len(lists) or any(each["composition"] for each in answers)
+    )
 
 
-def render_json(status: Status) -> str:
-    return JsonWriter().write(status).decode()
+def _best(answers: Sequence[ShowEntry]) -> ShowEntry:
+    """The surest match counts. Libraries that are equally sure must agree on the film."""
+    surest = min(map(_sureness, answers))
+    answers = [each for each in answers if _sureness(each) == surest]
+    films = list({film["id"]: film for each in answers for film in each["candidates"]}.values())
+    best = min(answers, key=_worth)
+    if len(films) == len(best["candidates"]) or (best["alias_line"] and best["composition"]):
+        return best
+    if best["alias_line"]:
+        first, *rest = best["blockers"]
+        return best | {"blockers": [first | {"message": f"{first['message']} {_SPLIT}"}, *rest]}
+    if surest > len(MatchedBy):
+        return best | {"candidates": films}
+    found = several_fit(best["film"], [(film["title"], film["id"]) for film in films])
+    return best | {
+        "composition": None,
+        "compositions": [],
+        "matched_by": None,
+        "candidates": films,
+        "ready": "no",
+        "blockers": [show_finding(ShowFinding(*found))],
+        "cautions": [],
+    }
+
+
+def _sureness(show: ShowEntry) -> int:
+    """0 is the surest. A show without a film comes after every way of matching."""
+    ways, codes = list(MatchedBy), {each["code"] for each in show["blockers"]}
+    if show["alias_line"]:
+        return ways.index(MatchedBy.ALIAS)
+    if "film-ambiguous" in codes:
+        return ways.index(MatchedBy.TITLE)
+    if show["matched_by"]:
+        return ways.index(MatchedBy(show["matched_by"]))
+    return len(ways) + (1 if "version-differs" in codes else 2)
+
+
+def _worth(show: ShowEntry) -> tuple[int, bool, int]:
+    ready = ("yes", "unchecked", "no").index(show["ready"])
+    return ready, not show["composition"], -len(show["candidates"])

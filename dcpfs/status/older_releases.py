@@ -1,17 +1,17 @@
-"""The status of a mount that runs an earlier release. An upgrade leaves the service running."""
+"""The status of a mount that runs an earlier release. An upgrade leaves the service running.
 
-from dcpfs.status.entries import Status
+Such a status lacks some keys of its type until `completed` has put them in.
+"""
 
-_OUTDATED = "This mount runs an older dcpfs, which {}. Restart it between shows."
-_NO_INSPECTION = {
-    "code": "mount-outdated",
-    "message": _OUTDATED.format("does not look inside track files"),
-}
-_NO_MARKS = {
-    "code": "mount-outdated",
-    "message": _OUTDATED.format("may take another film or version for a title"),
-    "composition": None,
-}
+from dcpfs.codes import Topic
+from dcpfs.readiness.all_codes import code_named
+from dcpfs.readiness.doubts import finding
+from dcpfs.status.document import AnswerEntry, ShowEntry, Status
+from dcpfs.status.entries import finding_entry
+
+_OLDER = "This mount runs an older dcpfs, which"
+_NO_INSPECTION = finding("mount-outdated", f"{_OLDER} does not look inside track files.")
+_NO_MARKS = finding("mount-outdated", f"{_OLDER} may take another film or version for a title.")
 
 
 def knows_schedules(status: Status) -> bool:
@@ -21,43 +21,51 @@ def knows_schedules(status: Status) -> bool:
 def completed(status: Status) -> Status:
     """With the keys that it lacks, and a caution for the checks that it has not made."""
     if not knows_schedules(status):
-        status = _with_cards(status)
+        _add_cards_and_screens(status)
     sources = {each["id"]: each["sources"] for each in status["packages"]}
     for film in status["compositions"]:
         film.setdefault("full_title", None)
-        film["source"] = next(iter(sources.get(film["package"], ())), None)
+        film["source"] = next(iter(sources.get(film["package"] or "", ())), None)
         if film["sound"]:
             film["sound"].setdefault("immersive", None)
     for problem in (*status["problems"], *status["left_out"]):
-        problem["compositions"] = []
+        problem["compositions"] = [
+            film["id"]
+            for film in status["compositions"]
+            for package in (film["package"] or "", *film["borrows_from"])
+            if problem["origin"] in sources.get(package, ())
+        ]
     for show in status["shows"]:
-        _complete_show(show)
+        _add_matching(show)
     return status | {"aliases": None, "unused_columns": []}
 
 
-def _complete_show(show: Status) -> None:
+def _add_matching(show: ShowEntry) -> None:
     film = show["composition"]
     show |= {"marks": "", "alias_line": None, "matched_by": film and "title"}
     show["compositions"] = [film] if film else []
-    for each in show["candidates"]:
-        each |= {"alias": None, "source": None}
+    for candidate in show["candidates"]:
+        candidate |= {"alias": None, "source": None}
     for each in (*show["blockers"], *show["cautions"]):
-        each["composition"] = None if each["code"].startswith(("row-", "screen-")) else film
-    show["cautions"] += [_NO_MARKS] if film else []
+        each["composition"] = None if code_named(each["code"]).topic is Topic.ROW else film
+    if film:
+        show["cautions"].append({**finding_entry(_NO_MARKS), "composition": None})
 
 
-def _with_cards(status: Status) -> Status:
+def _add_cards_and_screens(status: Status) -> None:
     """For a release from before schedules and film cards."""
     labels = [server["label"] for film in status["compositions"] for server in film["servers"]]
+    status |= {"screens": list(dict.fromkeys(labels)), "screens_named": False, "wait": 0}
+    status |= {"schedule": None, "shows": [], "notices": [], "left_out": []}
     for kdm in status["kdms"]:
         kdm["screens"] = []
     for film in status["compositions"]:
-        film |= dict.fromkeys(("standard", "picture", "sound", "languages", "credits_at"))
-        for answer in (film, *film["servers"]):
-            answer["cautions"].append(_NO_INSPECTION)
+        film |= {"standard": None, "picture": None, "sound": None}
+        film |= {"languages": None, "credits_at": None}
+        answers: list[AnswerEntry] = [film, *film["servers"]]
+        for answer in answers:
+            answer["cautions"].append(finding_entry(_NO_INSPECTION))
             answer |= {"best_kdm": answer.get("best_kdm"), "key_ends": None, "kept_for": []}
     for asset in (asset for package in status["packages"] for asset in package["assets"]):
         for each in asset["bad_ranges"]:
-            each |= dict.fromkeys(("first_frame", "last_frame", "place"))
-    programme = {"screens": list(dict.fromkeys(labels)), "schedule": None, "shows": []}
-    return status | {"wait": 0, "notices": [], "left_out": [], "screens_named": False} | programme
+            each |= {"first_frame": None, "last_frame": None, "place": None}

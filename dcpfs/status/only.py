@@ -6,18 +6,18 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cached_property
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
+from dcpfs.catalog.keys.credentials import Credentials
 from dcpfs.catalog.model import Package
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.errors import DcpfsError, NoMatchError
-from dcpfs.library.scans import Snapshot
+from dcpfs.library.snapshot import Snapshot
 from dcpfs.programme.choices import Choice, Doubt, KeyRing
 from dcpfs.programme.matching import SHORTEST_ID
 from dcpfs.programme.tables.aliases import Aliases
 from dcpfs.programme.titles.isdcf import parse_name
 from dcpfs.programme.titles.likeness import Title
 from dcpfs.programme.words import plain_words
-from dcpfs.readiness.doubts import choice_cautions
+from dcpfs.readiness.doubts import assumptions
 from dcpfs.standards.values import Id
 from dcpfs.status.selection import Selection
 from dcpfs.text import fold, listed, quoted
@@ -57,9 +57,7 @@ class Finder:
         if found := [] if choice.alias else self._named(text):
             return found
         if choice.films:
-            # Its own sentence about an alias is of no use here.
-            cautions = choice_cautions(text, choice)
-            self._assumptions += (each.message.rpartition(". ")[0] + "." for each in cautions)
+            self._assumptions += (fact for _, fact, _ in assumptions(text, choice))
             return self._with_packages(choice.films)
         if choice.alias:
             raise NoMatchError(

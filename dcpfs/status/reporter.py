@@ -1,25 +1,36 @@
-"""The status document, which status.json and every `--json` are."""
+"""Judging a library at one moment, and writing that down as a status document."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
+from dcpfs.catalog.keys.credentials import Credentials
 from dcpfs.catalog.model import Asset, Key, Package
 from dcpfs.catalog.packages.compositions import Composition
-from dcpfs.library.scans import Library, Snapshot
+from dcpfs.library.scans import Library
+from dcpfs.library.snapshot import Snapshot
 from dcpfs.problems import Flaw, Problem
-from dcpfs.programme.bookings import Booking, Cinema, book
+from dcpfs.programme.bookings import Booking, Cinema
 from dcpfs.readiness.answers import Answer, Booth, FileFindings
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.originals import keyed_versions
-from dcpfs.readiness.show_answers import ShowJudge
+from dcpfs.readiness.show_answers import ShowAnswer, ShowJudge
+from dcpfs.status.card import film_card
+from dcpfs.status.conditions import Conditions
 from dcpfs.status.current_problems import find_problems
-from dcpfs.status.entries import Entries, Status, problem_entry
+from dcpfs.status.document import (
+    Card,
+    CompositionEntry,
+    PackageEntry,
+    ShowEntry,
+    Status,
+    VolumeEntry,
+)
+from dcpfs.status.entries import Entries, problem_entry
 from dcpfs.status.left_out import left_out
-from dcpfs.status.selection import Selection, select_screen
+from dcpfs.status.selection import Selection
 from dcpfs.status.show_entries import show_entry
 from dcpfs.status.uses import Uses
 from dcpfs.text import spell_bytes
@@ -32,35 +43,6 @@ _NO_SCREENS = (
 )
 
 
-@dataclass(frozen=True, slots=True)
-class Conditions:
-    """What a status is judged by, where that is not the library's own settings and now."""
-
-    at: datetime | None = None
-    cinema: Cinema = field(default_factory=Cinema)
-    keys: Sequence[Key] = ()
-    # What was typed for the screens that the answer is about. Without any, it is about all.
-    screens: tuple[str, ...] = ()
-
-    def cinema_in(self, library: Library) -> Cinema:
-        return self.cinema.over(library.cinema)
-
-    def keys_in(self, library: Library) -> list[Key]:
-        found = *self.keys, *library.snapshot.catalogue.keys
-        return list({key.kdm: key for key in found}.values())
-
-    def labels_in(self, library: Library) -> list[str]:
-        """Of the screens that were asked about. Raises DcpfsError for an unknown one."""
-        known = self.cinema_in(library).credentials.labels
-        return list(dict.fromkeys(select_screen(known, each) for each in self.screens)) or known
-
-    def bookings_in(self, library: Library, now: datetime) -> list[Booking]:
-        """The shows that are not over, and that may be on one of those screens."""
-        asked, kdms = self.labels_in(library), (each.kdm for each in self.keys_in(library))
-        bookings = book(self.cinema_in(library), library.snapshot.matcher, kdms)
-        return [b for b in bookings if not b.is_over(now) and b.screen in (None, *asked)]
-
-
 class _Judged(NamedTuple):
     """All that was found at one moment, before it is written down."""
 
@@ -68,6 +50,7 @@ class _Judged(NamedTuple):
     keys: list[Key]
     booth: Booth
     answers: dict[Composition, list[Answer]]
+    cards: dict[Composition, Card]
     bookings: list[Booking]
     problems: list[Problem]
 
@@ -96,10 +79,11 @@ class Reporter:
         self._snapshot: Snapshot | None = None
         self._cinema = library.cinema
         self._uses = Uses((), library.inspections)
-        self._volumes: list[Status] = []
-        self._files: _Kept[FileFindings] = _Kept()
-        self._entries: _Kept[Status] = _Kept()
-        self._show_entries: _Kept[Status] = _Kept()
+        self._volumes: list[VolumeEntry] = []
+        self._files: _Kept[tuple[FileFindings, Card]] = _Kept()
+        self._package_entries: _Kept[PackageEntry] = _Kept()
+        self._film_entries: _Kept[CompositionEntry] = _Kept()
+        self._show_entries: _Kept[ShowEntry] = _Kept()
 
     def problems(self) -> list[Problem]:
         with self._library.lock:
@@ -114,18 +98,48 @@ class Reporter:
         """`unproven` is what a query set out to check, and could not."""
         conditions = conditions or Conditions()
         with self._library.lock:
-            status = self._document(conditions, conditions.at or datetime.now().astimezone(), only)
-        for key in ("problems", "left_out"):
-            status[key][:0] = (problem_entry(each, self._uses) for each in unproven)
+            status = self._document(conditions, conditions.moment, only)
+        for problems in (status["problems"], status["left_out"]):
+            problems[:0] = (problem_entry(each, self._uses) for each in unproven)
         return status
+
+    def answers(self, film: Composition, conditions: Conditions) -> list[Answer]:
+        """Those of one film, on the screens that are asked about. It judges no other film."""
+        library = self._library
+        with library.lock:
+            servers, labels = (
+                conditions.cinema_in(library).credentials.servers,
+                conditions.labels_in(library),
+            )
+            kdms = (each.kdm for each in conditions.keys_in(library))
+            booth = Booth([each for each in servers if each.label in labels], kdms)
+            return booth.answers(film, self._checked(film)[0], conditions.moment)
+
+    def card(self, film: Composition) -> Card:
+        with self._library.lock:
+            return self._checked(film)[1]
+
+    def shows(self, conditions: Conditions) -> list[tuple[Booking, ShowAnswer]]:
+        with self._library.lock:
+            judged = self._judge(conditions, conditions.moment)
+            judge = self._show_judge(judged)
+            return [(each, judge.answer(each)) for each in judged.bookings]
 
     def _marks(self, assets: Iterable[Asset]) -> list[object]:
         """Stays the same for as long as a status of these assets would."""
         copies = map(self._library.snapshot.copies.__getitem__, assets)
         return [(copy.status, self._library.inspections.of(copy)) for copy in copies]
 
-    def _check(self, composition: Composition) -> FileFindings:
-        return FileFindings.of(Film(composition, self._library.snapshot, self._library.inspections))
+    def _checked(self, composition: Composition) -> tuple[FileFindings, Card]:
+        snapshot = self._library.snapshot
+
+        def check() -> tuple[FileFindings, Card]:
+            film = Film(composition, snapshot, self._library.inspections)
+            return FileFindings.of(film), film_card(film)
+
+        elsewhere = snapshot.shared_reel_ids.get(composition), snapshot.catalogue.unlisted_folders
+        basis = self._marks(composition.assets), elsewhere, date.today()
+        return self._files.get(composition, basis, check)
 
     def _judge(self, conditions: Conditions, moment: datetime) -> _Judged:
         snapshot, library = self._library.snapshot, self._library
@@ -134,26 +148,30 @@ class Reporter:
             self._uses = Uses(snapshot.compositions, library.inspections)
             self._volumes = _volume_entries(snapshot)
             self._files.keep_only(snapshot.compositions)
-            self._entries.keep_only(snapshot.compositions + snapshot.catalogue.packages)
+            self._film_entries.keep_only(snapshot.compositions)
+            self._package_entries.keep_only(snapshot.catalogue.packages)
         if library.cinema is not self._cinema:
             # The certificates may be others, and the entries tell times in the former time zone.
             self._cinema = library.cinema
-            self._files, self._entries, self._show_entries = _Kept(), _Kept(), _Kept()
+            for kept in (
+                self._files,
+                self._package_entries,
+                self._film_entries,
+                self._show_entries,
+            ):
+                kept.keep_only(())
         credentials, keys = conditions.cinema_in(library).credentials, conditions.keys_in(library)
         booth = Booth(credentials.servers, (key.kdm for key in keys))
-        answers, today = {}, date.today()
-        for each in snapshot.compositions:
-            elsewhere = snapshot.shared_reel_ids.get(each), snapshot.catalogue.unlisted_folders
-            basis = self._marks(each.assets), elsewhere, today
-            files = self._files.get(each, basis, partial(self._check, each))
-            answers[each] = booth.answers(each, files, moment)
+        checked = {each: self._checked(each) for each in snapshot.compositions}
+        answers = {each: booth.answers(each, files, moment) for each, (files, _) in checked.items()}
+        cards = {each: card for each, (_, card) in checked.items()}
         problems = find_problems(snapshot, credentials, keys, answers, self._uses)
         bookings = conditions.bookings_in(library, moment)
         everywhere = replace(conditions, screens=())
         coming = everywhere.bookings_in(library, moment) if conditions.screens else bookings
         own = _settings_problems(library, conditions.cinema, coming)
         problems = list(filter(None, [*own, *problems, library.engine.ledger.problem]))
-        return _Judged(credentials, keys, booth, answers, bookings, problems)
+        return _Judged(credentials, keys, booth, answers, cards, bookings, problems)
 
     def _document(self, conditions: Conditions, moment: datetime, only: Selection | None) -> Status:
         # A copy may turn bad meanwhile. Its problem must not come later than its state.
@@ -164,18 +182,21 @@ class Reporter:
                 break
         return document
 
-    def _shows(self, judged: _Judged, only: Selection | None) -> list[Status]:
+    def _show_judge(self, judged: _Judged) -> ShowJudge:
         unopened = left_out(self._library.snapshot, judged.problems) if judged.bookings else []
-        booth, answers = judged.booth, judged.answers
-        judge = ShowJudge(booth, judged.credentials.labels, lambda f: answers[f][0].files, unopened)
+        labels, answers = judged.credentials.labels, judged.answers
+        return ShowJudge(judged.booth, labels, lambda film: answers[film][0].files, unopened)
 
-        def entry(booking: Booking) -> Status:
+    def _shows(self, judged: _Judged, only: Selection | None) -> list[ShowEntry]:
+        judge = self._show_judge(judged)
+
+        def entry(booking: Booking) -> ShowEntry:
             return show_entry(booking, judge.answer(booking))
 
         shows = []
         for each in only.shows_among(judged.bookings) if only else judged.bookings:
-            keys = [(judge.files_of(film), booth.keys_of(film)) for film in each.films]
-            basis = judged.credentials, each, keys, unopened
+            keys = [(judge.files_of(film), judged.booth.keys_of(film)) for film in each.films]
+            basis = judged.credentials, each, keys, judge.unopened
             shows.append(self._show_entries.get(each.row, basis, partial(entry, each)))
         self._show_entries.keep_only(each.row for each in judged.bookings)
         return shows
@@ -191,18 +212,18 @@ class Reporter:
         schedule, aliases = cinema.schedule, cinema.aliases
         entries = Entries(snapshot, in_force, self._uses)
 
-        def package(each: Package) -> Status:
+        def package(each: Package) -> PackageEntry:
             marks = self._marks(each.assets), list(map(self._uses.track, each.assets))
             basis = credentials, paths[each], each.pkl.icon and catalogue, marks
-            return self._entries.get(each, basis, partial(entries.package, each))
+            return self._package_entries.get(each, basis, partial(entries.package, each))
 
-        def composition(each: Composition) -> Status:
+        def composition(each: Composition) -> CompositionEntry:
             said = [(a.ready, a.blockers, a.cautions, a.screening.kdms) for a in answers[each]]
             keyed = each.playlist.key_ids and [answer.screening.keys for answer in answers[each]]
             versions = kept_for.get(each, [])
             basis = credentials, paths.get(each), said, keyed, answers[each][0].files, versions
-            make = partial(entries.composition, each, answers[each], versions)
-            return self._entries.get(each, basis, make)
+            make = partial(entries.composition, each, answers[each], versions, judged.cards[each])
+            return self._film_entries.get(each, basis, make)
 
         packages, compositions = catalogue.packages, snapshot.compositions
         unlisted = [a for each in catalogue.deliveries for a in each.assets if a.listing is None]
@@ -222,9 +243,9 @@ class Reporter:
             "wait": self._library.engine.settings.wait,
             "screens": list(map(spell_bytes, conditions.labels_in(self._library))),
             "screens_named": bool(conditions.screens),
-            "schedule": schedule and spell_bytes(schedule.path),
+            "schedule": spell_bytes(schedule.path) if schedule else None,
             "unused_columns": list(schedule.unused_columns) if schedule else [],
-            "aliases": aliases and spell_bytes(aliases.path),
+            "aliases": spell_bytes(aliases.path) if aliases else None,
             "shows": self._shows(judged, only),
             "volumes": list(self._volumes),
             "packages": [package(each) for each in _grouped(packages)],
@@ -239,7 +260,7 @@ class Reporter:
         }
 
 
-def _volume_entries(snapshot: Snapshot) -> list[Status]:
+def _volume_entries(snapshot: Snapshot) -> list[VolumeEntry]:
     return [
         {
             "path": spell_bytes(path),

@@ -6,9 +6,10 @@ from enum import Enum, auto
 
 from dcpfs.catalog.model import Asset, Package
 from dcpfs.catalog.packages.compositions import Composition
+from dcpfs.codes import CODES, Topic
 from dcpfs.errors import DcpfsError
-from dcpfs.library.scans import Snapshot
-from dcpfs.problems import SETTINGS_CODES, Problem
+from dcpfs.library.snapshot import Snapshot
+from dcpfs.problems import Problem
 from dcpfs.programme.bookings import Booking
 from dcpfs.programme.screen_names import find_screens
 from dcpfs.text import listed, quoted
@@ -87,7 +88,7 @@ class Selection:
             problem
             for problem in problems
             if (problem.origin in places and not ids.isdisjoint(problem.about))
-            or problem.code in ("ledger-unusable", *SETTINGS_CODES)
+            or CODES[problem.code].topic in (Topic.LEDGER, Topic.SETTINGS)
         ]
 
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from dcpfs.catalog.keys.key_verdicts import Credentials, judge
+from dcpfs.catalog.keys.credentials import Credentials
+from dcpfs.catalog.keys.key_verdicts import judge
 from dcpfs.catalog.model import Key, Package
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.programme.bookings import Booking

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from dcpfs.api import open_sources
 from dcpfs.containers.deflate import Cursor
@@ -22,6 +22,7 @@ from dcpfs.programme.tables.schedule import parse_schedule
 from dcpfs.programme.titles.isdcf import parse_name
 from dcpfs.programme.titles.likeness import Title
 from dcpfs.programme.titles.readings import readings
+from dcpfs.report.json_text import render_json
 from dcpfs.report.page import render_html
 from dcpfs.report.spreadsheet import render_csv
 from dcpfs.report.terminal import render_text
@@ -38,7 +39,7 @@ from dcpfs.standards.mxf.track_file import inspect_track_file
 from dcpfs.standards.signing import smpte_430_2_certificates as certificates
 from dcpfs.standards.signing.distinguished_names import Name
 from dcpfs.standards.smpte_430_9_catalog import parse_bundle_catalog
-from dcpfs.status.merging import render_json
+from dcpfs.status.document import Status
 from dcpfs.storage.files import File
 from dcpfs.storage.scanning.folders import Folders
 from dcpfs.storage.scanning.resolver import resolve
@@ -238,7 +239,7 @@ def _scan(source: Path, path: Path, *, needed: bool = False) -> Target:
             for asset in (asset for package in collection.packages for asset in package.assets):
                 with suppress(ReadError), asset.open() as file:
                     file.read(4096)
-            status = collection.status()
+            status = cast(Status, collection.status())
             for render in (render_json, render_html, render_csv):
                 render(status).encode()
             render_text(status, Style(), long=True).encode()

@@ -7,7 +7,6 @@ import weakref
 import pytest
 import trio
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.errors import ReadError
 from dcpfs.library.scans import Library
@@ -64,7 +63,7 @@ def test_a_failed_access_of_a_scan_frees_what_it_held():
 
 
 def test_a_copy_that_was_read_is_freed_when_its_file_changes(media, dcp):
-    library, track = Library.open([str(media)], Settings(), Credentials()), dcp.tracks[0]
+    library, track = Library.open([str(media)], Settings()), dcp.tracks[0]
     [copy] = [copy for asset, copy in library.snapshot.copies.items() if asset.id == track.id]
     blocking.check(library.engine, copy)
     assert copy.state == "verified"

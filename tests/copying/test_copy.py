@@ -6,7 +6,6 @@ import subprocess
 
 import pytest
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.copying import transfer
 from dcpfs.copying.copier import Copier
 from dcpfs.errors import DcpfsError
@@ -232,7 +231,7 @@ def test_a_list_that_changes_while_the_next_volume_is_awaited(tmp_path, media, t
         edit(next(target.glob(".*/1/ASSETMAP.xml")), "Samples", "Simples")
         second.rename(media / "B")
 
-    library = Library.open([str(media)], Settings(), Credentials())
+    library = Library.open([str(media)], Settings())
     with pytest.raises(DcpfsError, match="changed after it was taken in"):
         Copier(library, str(target), say, lambda *_: None).run((), 20)
     assert (first.exists(), list(target.glob("[!.]*"))) == (True, [])
@@ -243,6 +242,6 @@ def test_a_drive_that_gives_back_other_bytes(media, film, target, monkeypatch):
     monkeypatch.setattr(
         transfer, "write_all", lambda d, data, at: write_all(d, bytes(len(data)), at)
     )
-    library = Library.open([str(media)], Settings(), Credentials())
+    library = Library.open([str(media)], Settings())
     assert Copier(library, str(target), said.append, lambda *_: None).run(None, 0) == 1
     assert ("reads back wrong" in said[0], list(target.rglob("*.mxf"))) == (True, [])

@@ -8,7 +8,6 @@ import zipfile
 
 import pytest
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.copying import folder_copy, transfer
 from dcpfs.copying.copier import Copier
 from dcpfs.copying.destination import Destination
@@ -86,7 +85,7 @@ def test_a_write_to_the_hidden_folder_is_never_published(
         return step(*arguments)
 
     monkeypatch.setattr(owner, name, after_a_write)
-    library = Library.open([str(media)], Settings(), Credentials())
+    library = Library.open([str(media)], Settings())
     assert Copier(library, str(target), said.append, lambda *_: None).run(None, 0) == 1
     assert (published(target), CHECKED in str(said)) == ([], False)
     assert run("copy", media, target).returncode == 0

@@ -350,7 +350,11 @@ def test_another_readers_findings_are_left_alone_and_unused(media, own_ledger, m
 
 def test_any_change_to_the_reader_gives_it_another_name(tmp_path):
     shutil.copytree(Path(dcpfs.__file__).parent, tmp_path / "dcpfs")
-    command = [sys.executable, "-c", "from dcpfs import inspection; print(inspection.READER)"]
+    command = [
+        sys.executable,
+        "-c",
+        "from dcpfs.library import inspection; print(inspection.READER)",
+    ]
 
     def name():
         environment = os.environ | {"PYTHONPATH": str(tmp_path)}

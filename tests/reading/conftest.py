@@ -4,7 +4,6 @@ from contextlib import closing
 
 import pytest
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.catalog.scanner import Changes
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.library.scans import Library
@@ -38,7 +37,7 @@ class Booth:
         self.stop()
         ledger = Ledger(str(self._folder))
         self.library = Library.open(
-            [str(self.media)], Settings(**settings), Credentials(), ledger, may_pause=False
+            [str(self.media)], Settings(**settings), ledger, may_pause=False
         )
         return self
 

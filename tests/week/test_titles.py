@@ -7,7 +7,6 @@ from functools import cache
 
 import pytest
 
-from dcpfs.catalog.keys.key_verdicts import Credentials
 from dcpfs.library.scans import Library
 from dcpfs.programme.tables.aliases import parse_aliases
 from dcpfs.readiness.doubts import choice_cautions
@@ -42,7 +41,7 @@ def choose(tmp_path_factory):
                 title, dcp.tracks, kind=facts.get("kind", "feature"), metadata=metadata
             )
             dcp.write_lists()
-        library = Library.open([str(folder)], Settings(), Credentials(), may_pause=False)
+        library = Library.open([str(folder)], Settings(), may_pause=False)
         library.inspections.inspect(library.snapshot.copies.values(), 10)
         return library.snapshot.matcher
 

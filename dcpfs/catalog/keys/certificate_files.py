@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dcpfs import limits
-from dcpfs.catalog.keys.key_verdicts import Credentials, Server
+from dcpfs.catalog.keys.credentials import Credentials, Server
 from dcpfs.errors import DcpfsError
 from dcpfs.problems import Flaw, FlawError, Problem
 from dcpfs.storage.settings_file import read_settings_file

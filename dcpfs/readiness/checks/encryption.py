@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
-from dcpfs.problems import CODES
+from dcpfs.codes import CODES
 from dcpfs.readiness.checks.kinds import key_blocker, key_caution
 from dcpfs.readiness.film import Screening
 from dcpfs.readiness.findings import Fault, ask_for
@@ -21,15 +21,15 @@ def _cpl(screening: Screening) -> str:
     return f"The CPL {screening.composition.home.asset.name}"
 
 
-@key_blocker
+@key_blocker("no working KDM")
 def key_unusable(screening: Screening) -> Iterator[Fault]:
     """An encrypted film plays only with a KDM that this server takes at that moment."""
     if flaw := key_flaw(screening):
         subject = f"On {screening.server.label}, it" if screening.server else "It"
-        yield Fault(subject, flaw.predicate, flaw.advice or CODES[flaw.code][1])
+        yield Fault(subject, flaw.predicate, flaw.advice or CODES[flaw.code].advice)
 
 
-@key_caution
+@key_caution("KDM ends in the show")
 def key_ends_in_show(screening: Screening) -> Iterator[Fault]:
     """A show that has started runs on, but it cannot be restarted."""
     verdict, kdm = screening.keys
@@ -40,7 +40,7 @@ def key_ends_in_show(screening: Screening) -> Iterator[Fault]:
         yield Fault(_kdm(screening), ends, "A restart after that fails, so ask for a longer one.")
 
 
-@key_caution
+@key_caution("KDM names no device")
 def key_names_no_device(screening: Screening) -> Iterator[Fault]:
     """A Barco refuses an SMPTE KDM without a device list."""
     if (kdms := screening.working_kdms) and all(kdm.lacks_devices for kdm in kdms):
@@ -48,7 +48,7 @@ def key_names_no_device(screening: Screening) -> Iterator[Fault]:
         yield Fault(_kdm(screening), "names no device at all", advice)
 
 
-@key_caution
+@key_caution("signer has the wrong role")
 def signer_role_wrong(screening: Screening) -> Iterator[Fault]:
     """When a KDM names the film's signer, a server wants that to be a content signer."""
     chain, kdms = screening.composition.playlist.signature.chain, screening.working_kdms
@@ -61,7 +61,7 @@ def signer_role_wrong(screening: Screening) -> Iterator[Fault]:
         )
 
 
-@key_caution
+@key_caution("signer's chain broken")
 def signer_chain_broken(screening: Screening) -> Iterator[Fault]:
     """A server checks the whole chain of an encrypted film's signer."""
     signature = screening.composition.playlist.signature
@@ -70,7 +70,7 @@ def signer_chain_broken(screening: Screening) -> Iterator[Fault]:
         yield Fault(_cpl(screening), broken, ask_for(f"{_SIGN_AGAIN}, with the whole chain"))
 
 
-@key_caution
+@key_caution("signer's certificate ended")
 def signer_certificate_ended(screening: Screening) -> Iterator[Fault]:
     """Servers from before 2024 may then refuse an encrypted film."""
     signature = screening.composition.playlist.signature
@@ -84,7 +84,7 @@ def signer_certificate_ended(screening: Screening) -> Iterator[Fault]:
         yield Fault(_cpl(screening), ended, advice)
 
 
-@key_caution
+@key_caution("server's certificate ended")
 def server_certificate_ended(screening: Screening) -> Iterator[Fault]:
     """Some servers then stop playing encrypted films."""
     if (server := screening.server) and server.certificate.not_after < screening.moment:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from dcpfs.catalog.packages.compositions import contradicts
 from dcpfs.catalog.volumes.layout import VOLUME_ABSENT
-from dcpfs.problems import CODES, RECOPY, Flaw
+from dcpfs.codes import CODES, RECOPY
+from dcpfs.problems import Flaw
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.damage import how_to_check_again, locate_damage
 from dcpfs.readiness.film import Film
@@ -15,7 +16,7 @@ from dcpfs.text import clip
 _DRIVE = "The folder in compositions/ puts that right, but a server may refuse the original drive."
 
 
-@blocker
+@blocker("a file is damaged")
 def asset_damaged(film: Film) -> Iterator[Fault]:
     """A damaged file ends an ingest, or spoils the picture."""
     for asset, state in film.states.items():
@@ -27,7 +28,7 @@ def asset_damaged(film: Film) -> Iterator[Fault]:
             yield Fault(film.name(asset), f"is damaged: {where}" if where else "is damaged", advice)
 
 
-@blocker
+@blocker("file missing")
 def asset_missing(film: Film) -> Iterator[Fault]:
     """No server starts a show without all of its files."""
     for asset, state in film.states.items():
@@ -37,31 +38,31 @@ def asset_missing(film: Film) -> Iterator[Fault]:
         lost = next((p for p in asset.layout.parts if isinstance(p.found, Flaw)), None)
         flaw = lost.found if lost else fault and fault.flaw
         if (asset.is_arriving or film.copies[asset].is_unfinished) and lost is None:
-            yield Fault(name, "is still arriving", CODES["arriving"][1])
+            yield Fault(name, "is still arriving", CODES["arriving"].advice)
         elif lost and flaw == VOLUME_ABSENT:
             yield Fault(name, f"is on volume {lost.chunk.volume}", "Connect that volume.")
         elif isinstance(flaw, Flaw):
-            yield Fault(name, flaw.predicate, CODES[flaw.code][1])
+            yield Fault(name, flaw.predicate, CODES[flaw.code].advice)
         else:
-            yield Fault(name, "has no file", CODES["asset-unmapped"][1])
+            yield Fault(name, "has no file", CODES["asset-unmapped"].advice)
     composition = film.composition
     for track in composition.lacking_tracks if composition.lacking else ():
         code = "arriving" if composition.home.asset.is_arriving else "composition-incomplete"
         subject = f"The file for {track.place} ({track.id})"
-        yield Fault(subject, "is in no connected package", CODES[code][1])
+        yield Fault(subject, "is in no connected package", CODES[code].advice)
 
 
-@blocker
+@blocker("PKL broken")
 def pkl_broken(film: Film) -> Iterator[Fault]:
     """The copy was cut short or has decayed, and a server cannot ingest it."""
     if path := film.composition.home.package.broken_pkl:
         yield Fault(f"The Packing List {path}", "is cut off or damaged", RECOPY)
 
 
-@blocker
+@blocker(CODES["signature-invalid"].short)
 def signature_invalid(film: Film) -> Iterator[Fault]:
     """A server refuses a document that was changed after it was signed."""
-    invalid, advice = "has an invalid signature", CODES["signature-invalid"][1]
+    invalid, advice = "has an invalid signature", CODES["signature-invalid"].advice
     if film.playlist.signature.state == "invalid":
         yield Fault(film.cpl, invalid, advice)
     for package in film.composition.packages:
@@ -69,7 +70,7 @@ def signature_invalid(film: Film) -> Iterator[Fault]:
             yield Fault(f"The Packing List {package.source_path}", invalid, advice)
 
 
-@blocker
+@blocker("original was made again")
 def original_remade(film: Film) -> Iterator[Fault]:
     """The version was made for other bytes than the original now has."""
     for track, asset in film.uses:
@@ -81,7 +82,7 @@ def original_remade(film: Film) -> Iterator[Fault]:
             )
 
 
-@caution
+@caution("IMF package")
 def imf_package(film: Film) -> Iterator[Fault]:
     """No cinema server plays one, though a software player may."""
     if film.playlist.is_imf:
@@ -89,7 +90,7 @@ def imf_package(film: Film) -> Iterator[Fault]:
         yield Fault(film.cpl, "is that of an IMF package, which no cinema server plays", advice)
 
 
-@caution
+@caution("a file is unlisted")
 def file_unlisted(film: Film) -> Iterator[Fault]:
     """A server ingests only what the lists name."""
     for asset in () if film.playlist.is_imf else film.states:
@@ -99,7 +100,7 @@ def file_unlisted(film: Film) -> Iterator[Fault]:
             yield Fault(film.name(asset), "is in no Asset Map", _DRIVE)
 
 
-@caution
+@caution("Id shared")
 def id_shared(film: Film) -> Iterator[Fault]:
     """A server keeps one file for each Id."""
     for asset in film.states:
@@ -107,7 +108,7 @@ def id_shared(film: Film) -> Iterator[Fault]:
             yield Fault(film.name(asset), "has the same Id as another file", _DRIVE)
 
 
-@caution
+@caution(CODES["file-found"].short)
 def file_found(film: Film) -> Iterator[Fault]:
     """A server looks only where the Asset Map says."""
     for asset in film.states:
@@ -118,7 +119,7 @@ def file_found(film: Film) -> Iterator[Fault]:
             yield Fault(name, "was recognised by what is in it", _DRIVE)
 
 
-@caution
+@caution("hash missing")
 def hash_missing(film: Film) -> Iterator[Fault]:
     """Nothing can show that such a file is whole."""
     for asset in (each for each in film.states if not each.digest):
@@ -127,7 +128,7 @@ def hash_missing(film: Film) -> Iterator[Fault]:
             yield Fault(film.name(asset), "has no hash to check it against", advice)
 
 
-@caution
+@caution(CODES["cpl-hash-differs"].short)
 def cpl_hash_differs(film: Film) -> Iterator[Fault]:
     """Some servers check the CPL's hashes too."""
     for track, asset in film.uses:
@@ -136,7 +137,7 @@ def cpl_hash_differs(film: Film) -> Iterator[Fault]:
             yield Fault(film.name(asset), differs, TEST)
 
 
-@caution
+@caution("PKL of IMF")
 def pkl_of_imf(film: Film) -> Iterator[Fault]:
     """A cinema server may not take it for a Packing List at all."""
     for package in () if film.playlist.is_imf else film.composition.packages:
@@ -145,7 +146,7 @@ def pkl_of_imf(film: Film) -> Iterator[Fault]:
             yield Fault(subject, "is that of an IMF package", ask_for("a DCP's Packing List"))
 
 
-@caution
+@caution("path not ASCII")
 def path_not_ascii(film: Film) -> Iterator[Fault]:
     """Such a name ends the ingest on a Doremi."""
     if film.playlist.is_imf:
@@ -162,7 +163,7 @@ def path_not_ascii(film: Film) -> Iterator[Fault]:
             yield Fault(clip(name), odd, ask_for("file names without accents"))
 
 
-@caution
+@caution("encrypted and unsigned")
 def encrypted_unsigned(film: Film) -> Iterator[Fault]:
     """Servers may insist on signatures for encrypted content."""
     composition, unsigned = film.composition, "is unsigned, although the film is encrypted"

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from dcpfs.readiness.card import SHAPES
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import ASK, Fault, ask_for
 from dcpfs.standards.jpeg2000 import CINEMA_PROFILES
 from dcpfs.standards.mxf.track_file import TrackFile
+from dcpfs.standards.smpte_428_1_picture import SHAPES
 
 Size = tuple[int, int]
 
@@ -42,7 +42,7 @@ def _wavelet_levels(file: TrackFile) -> int | None:
     return file.header.wavelet_levels if levels is None else levels
 
 
-@blocker
+@blocker("picture not JPEG 2000")
 def picture_not_jpeg2000(film: Film) -> Iterator[Fault]:
     """No server can decode it."""
     for name, _, file in film.pictures:
@@ -51,7 +51,7 @@ def picture_not_jpeg2000(film: Film) -> Iterator[Fault]:
             yield Fault(name, "should hold JPEG 2000, but its first frame is no picture", ASK)
 
 
-@blocker
+@blocker("picture too large")
 def picture_too_large(film: Film) -> Iterator[Fault]:
     """No cinema server decodes more than 4096x2160."""
     for name, _, file in film.pictures:
@@ -59,7 +59,7 @@ def picture_too_large(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"is {_spelled(size)}", "Ask the distributor for a 2K or 4K package.")
 
 
-@blocker
+@blocker("2D or 3D differs")
 def stereo_differs(film: Film) -> Iterator[Fault]:
     """The server expects one picture for each frame and finds two, or the reverse."""
     for name, track, file in film.pictures:
@@ -68,7 +68,7 @@ def stereo_differs(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"is {holds}, and the CPL says {wanted}", ASK)
 
 
-@caution
+@caution("picture is MPEG-2")
 def picture_mpeg2(film: Film) -> Iterator[Fault]:
     """Only some servers still play it."""
     for name, _, file in film.pictures:
@@ -76,7 +76,7 @@ def picture_mpeg2(film: Film) -> Iterator[Fault]:
             yield Fault(name, "is MPEG-2", ask_for("JPEG 2000"))
 
 
-@caution
+@caution("picture size unusual")
 def picture_size_unusual(film: Film) -> Iterator[Fault]:
     """Some servers refuse it, and a projector has no format for it."""
     for name, _, file in film.pictures:
@@ -86,7 +86,7 @@ def picture_size_unusual(film: Film) -> Iterator[Fault]:
                 yield Fault(name, f"is {_spelled(size)}", ask_for(wanted))
 
 
-@caution
+@caution("picture size changes")
 def picture_size_changes(film: Film) -> Iterator[Fault]:
     """A server may stop there, or show the picture cropped."""
     sized = [(name, sizes) for name, _, file in film.pictures if (sizes := _sizes(file))]
@@ -99,7 +99,7 @@ def picture_size_changes(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"is {_spelled(sizes[0])}, after a reel of {_spelled(first)}", advice)
 
 
-@caution
+@caution("picture levels change")
 def picture_levels_change(film: Film) -> Iterator[Fault]:
     """Some servers are reported to stop at the change."""
     # By size, since a change between 2K and 4K has a caution of its own.
@@ -112,7 +112,7 @@ def picture_levels_change(film: Film) -> Iterator[Fault]:
             yield Fault(name, changed, ask_for("reels that are all encoded alike"))
 
 
-@caution
+@caution("4K beyond the standard")
 def picture_4k_unusual(film: Film) -> Iterator[Fault]:
     """The standard has 4K only in 2D, at up to 30 frames a second."""
     for name, track, file in film.pictures:
@@ -124,7 +124,7 @@ def picture_4k_unusual(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"is 4K at {rate:.5g} frames a second", ask_for("a 2K version"))
 
 
-@caution
+@caution("picture not cinema profile")
 def picture_not_cinema_profile(film: Film) -> Iterator[Fault]:
     """A server's decoder is built for the two cinema profiles of JPEG 2000."""
     for name, _, file in film.pictures:
@@ -133,7 +133,7 @@ def picture_not_cinema_profile(film: Film) -> Iterator[Fault]:
             yield Fault(name, "is not coded in a cinema profile", advice)
 
 
-@caution
+@caution("picture not 12 bits")
 def picture_not_12_bits(film: Film) -> Iterator[Fault]:
     """A server may refuse it, or show it far too dark."""
     for name, _, file in film.pictures:
@@ -143,7 +143,7 @@ def picture_not_12_bits(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"has {odd}", ask_for("three colours of 12 bits"))
 
 
-@caution
+@caution("picture bit rate high")
 def picture_bit_rate_high(film: Film) -> Iterator[Fault]:
     """A server may stutter, or stop, at that place."""
     for name, _, file in film.pictures:

@@ -33,7 +33,7 @@ def _may_be_picture(film: Film, track: Track) -> bool:
     return kinds in ([], [None], ["picture"])
 
 
-@blocker
+@blocker("picture missing")
 def picture_missing(film: Film) -> Iterator[Fault]:
     """There is nothing to project."""
     if not (film.reels or film.playlist.is_imf):
@@ -43,7 +43,7 @@ def picture_missing(film: Film) -> Iterator[Fault]:
             yield Fault(_reel(film, number), "has no picture", ASK)
 
 
-@blocker
+@blocker("rates differ")
 def rates_differ(film: Film) -> Iterator[Fault]:
     """A server plays a whole film at one rate."""
     rate = film.playlist.frame_rate
@@ -53,7 +53,7 @@ def rates_differ(film: Film) -> Iterator[Fault]:
             yield Fault(_reel(film, track.reel), differs, ASK)
 
 
-@blocker
+@blocker("2D and 3D mixed")
 def stereo_mixed(film: Film) -> Iterator[Fault]:
     """A projector cannot change between 2D and 3D within a film."""
     if film.playlist.stereoscopic:
@@ -62,7 +62,7 @@ def stereo_mixed(film: Film) -> Iterator[Fault]:
                 yield Fault(_reel(film, track.reel), "is 2D, in a film with 3D reels", ASK)
 
 
-@caution
+@caution("reel not understood")
 def reel_not_understood(film: Film) -> Iterator[Fault]:
     """A check that could not run has not passed."""
     held = {track.id for track, _ in film.uses}
@@ -76,7 +76,7 @@ def reel_not_understood(film: Film) -> Iterator[Fault]:
                 yield Fault(_reel(film, number), f"{unknown}, and no file for it", TEST)
 
 
-@caution
+@caution("rate unusual")
 def rate_unusual(film: Film) -> Iterator[Fault]:
     """Servers need play only the rates of the standard."""
     rate, is_interop = film.playlist.frame_rate, film.playlist.is_interop
@@ -91,7 +91,7 @@ def rate_unusual(film: Film) -> Iterator[Fault]:
         )
 
 
-@caution
+@caution("CPL malformed")
 def cpl_malformed(film: Film) -> Iterator[Fault]:
     """Some servers hold a playlist to its schema, and refuse it or drop a track."""
     for reel, predicate in film.playlist.breaches:
@@ -99,7 +99,7 @@ def cpl_malformed(film: Film) -> Iterator[Fault]:
         yield Fault(subject, predicate, ask_for("a CPL that follows its schema"))
 
 
-@caution
+@caution("reel Id shared")
 def reel_id_shared(film: Film) -> Iterator[Fault]:
     """A server keeps one reel for each Id, and may play the wrong one, or the wrong language."""
     advice, ids = ask_for("a new Id for each reel"), film.playlist.reel_ids
@@ -112,7 +112,7 @@ def reel_id_shared(film: Film) -> Iterator[Fault]:
             yield Fault(_reel(film, number), shared, advice)
 
 
-@caution
+@caution("CPL Id differs")
 def cpl_id_differs(film: Film) -> Iterator[Fault]:
     """A server may look for its KDM under either Id."""
     cpl = film.composition.home.asset
@@ -120,7 +120,7 @@ def cpl_id_differs(film: Film) -> Iterator[Fault]:
         yield Fault(cpl.name, f"has another Id inside than in its Packing List ({cpl.id})", TEST)
 
 
-@caution
+@caution("reel too short")
 def reel_too_short(film: Film) -> Iterator[Fault]:
     """The standard asks for a second at least, and some servers stumble over less."""
     for number, seconds in enumerate(map(reel_length, film.reels), 1):
@@ -128,7 +128,7 @@ def reel_too_short(film: Film) -> Iterator[Fault]:
             yield Fault(_reel(film, number), "is shorter than a second", TEST)
 
 
-@caution
+@caution("reel uneven")
 def reel_uneven(film: Film) -> Iterator[Fault]:
     """Sound and subtitles may drift, or a server may refuse the reel."""
     for number, reel in enumerate(film.reels, 1):

@@ -11,7 +11,7 @@ _SAMPLE_RATES = 48_000, 96_000
 _MOST_CHANNELS = 16
 
 
-@blocker
+@blocker("sound rate wrong")
 def sound_rate_wrong(film: Film) -> Iterator[Fault]:
     """A server plays sound only at 48 or 96 kHz."""
     for name, _, file in film.sounds:
@@ -20,7 +20,7 @@ def sound_rate_wrong(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"is sampled at {rate / 1000:g} kHz", advice)
 
 
-@caution
+@caution("sound missing")
 def sound_missing(film: Film) -> Iterator[Fault]:
     """Some servers refuse a reel without a sound track, even in a silent film."""
     silent = [n for n, reel in enumerate(film.reels, 1) if all(t.kind != "sound" for t in reel)]
@@ -32,7 +32,7 @@ def sound_missing(film: Film) -> Iterator[Fault]:
         yield from (Fault(f"Reel {number} of {name}", "has no sound", advice) for number in silent)
 
 
-@caution
+@caution("sound not 24 bits")
 def sound_not_24_bits(film: Film) -> Iterator[Fault]:
     """A server may refuse it, or play noise."""
     for name, _, file in film.sounds:
@@ -40,7 +40,7 @@ def sound_not_24_bits(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"has {bits} bits", ask_for("sound of 24 bits"))
 
 
-@caution
+@caution("odd number of channels")
 def sound_channels_odd(film: Film) -> Iterator[Fault]:
     """Servers take channels in pairs, up to 16. A single one is usually fine."""
     for name, _, file in film.sounds:
@@ -50,7 +50,7 @@ def sound_channels_odd(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"has {channels} channels", advice)
 
 
-@caution
+@caution("sound changes")
 def sound_changes(film: Film) -> Iterator[Fault]:
     """A server may stop at the change, or send channels to the wrong speakers."""
     for name, _, file in film.sounds[1:]:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from dcpfs.codes import CODES
 from dcpfs.limits import KIB
-from dcpfs.problems import CODES, Flaw
+from dcpfs.problems import Flaw
 from dcpfs.readiness.checks.kinds import blocker, caution
 from dcpfs.readiness.film import Film
 from dcpfs.readiness.findings import ASK, TEST, Fault, ask_for
@@ -41,7 +42,7 @@ def _cues(film: Film) -> Iterator[tuple[str, Track, Cues]]:
             yield name, track, file.text.cues
 
 
-@blocker
+@blocker("subtitle broken")
 def subtitle_broken(film: Film) -> Iterator[Fault]:
     """A server's parser forgives nothing."""
     for name, _, content in _documents(film):
@@ -59,13 +60,13 @@ def subtitle_broken(film: Film) -> Iterator[Fault]:
             yield Fault(name, file.text.fault, ASK)
 
 
-@blocker
+@blocker("subtitle image missing")
 def image_missing(film: Film) -> Iterator[Fault]:
     """That subtitle stays blank, or the server stops."""
     absent: dict[str, list[str]] = {}
     for each in film.composition.absent:
         if not each.is_font and each.subtitle.is_arriving:
-            yield Fault(clip(each.name), "is still arriving", CODES["arriving"][1])
+            yield Fault(clip(each.name), "is still arriving", CODES["arriving"].advice)
         elif not each.is_font:
             absent.setdefault(film.name(each.subtitle), []).append(each.name)
     for name, _, content in _documents(film):
@@ -80,7 +81,7 @@ def image_missing(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"shows {listed(list(map(clip, images)))}, which {are} nowhere", ASK)
 
 
-@caution
+@caution("subtitle not understood")
 def subtitle_not_understood(film: Film) -> Iterator[Fault]:
     """A check that could not run has not passed."""
     for name, _, content in _documents(film):
@@ -91,7 +92,7 @@ def subtitle_not_understood(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"{_unknown_kind(root).predicate}, so it is unchecked", TEST)
 
 
-@caution
+@caution("subtitle dialect differs")
 def subtitle_dialect_differs(film: Film) -> Iterator[Fault]:
     """A server may show no subtitles at all."""
     if film.playlist.is_interop:
@@ -109,7 +110,7 @@ def subtitle_dialect_differs(film: Film) -> Iterator[Fault]:
             yield Fault(name, "is bare XML, where SMPTE wants an MXF track file", advice)
 
 
-@caution
+@caution("subtitle Id differs")
 def subtitle_id_differs(film: Film) -> Iterator[Fault]:
     """A server finds an Interop subtitle by the Id inside it."""
     for name, track, content in _documents(film):
@@ -118,7 +119,7 @@ def subtitle_id_differs(film: Film) -> Iterator[Fault]:
             yield Fault(name, "has another Id inside than in the CPL", advice)
 
 
-@caution
+@caution("font missing")
 def font_missing(film: Film) -> Iterator[Fault]:
     """Most servers fall back on a font of their own, which may lack letters. Some show nothing."""
     advice = ask_for("subtitles that bring and load their font")
@@ -137,7 +138,7 @@ def font_missing(film: Film) -> Iterator[Fault]:
             yield Fault(name, "loads no font", advice)
 
 
-@caution
+@caution("font unusable")
 def font_unusable(film: Film) -> Iterator[Fault]:
     """A server may then show no subtitles, or refuse the film."""
     advice = ask_for("a TrueType font")
@@ -155,7 +156,7 @@ def font_unusable(film: Film) -> Iterator[Fault]:
             yield Fault(name, "holds a font that is not a font", advice)
 
 
-@caution
+@caution("subtitle text empty")
 def subtitle_text_empty(film: Film) -> Iterator[Fault]:
     """A Doremi then drops that whole subtitle."""
     for name, _, cues in _cues(film):
@@ -165,7 +166,7 @@ def subtitle_text_empty(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"has a line without words at {cues.empty_at}", advice)
 
 
-@caution
+@caution("subtitle time invalid")
 def subtitle_time_invalid(film: Film) -> Iterator[Fault]:
     """A server shows that subtitle at another moment, or refuses the file."""
     for name, _, cues in _cues(film):
@@ -175,7 +176,7 @@ def subtitle_time_invalid(film: Film) -> Iterator[Fault]:
             yield Fault(name, impossible, ask_for(f"times that end in {unit}"))
 
 
-@caution
+@caution("subtitle outside reel")
 def subtitle_outside_reel(film: Film) -> Iterator[Fault]:
     """Those subtitles are never shown."""
     for name, track, cues in _cues(film):
@@ -194,7 +195,7 @@ def subtitle_outside_reel(film: Film) -> Iterator[Fault]:
             yield Fault(name, late + running_time(played), advice)
 
 
-@caution
+@caution("subtitle ends early")
 def subtitle_ends_early(film: Film) -> Iterator[Fault]:
     """Most servers just show no more subtitles. Some refuse the reel."""
     for name, track, file in film.timed_texts:

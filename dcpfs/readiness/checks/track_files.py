@@ -18,7 +18,7 @@ def _frames(track: Track, file: TrackFile) -> int | None:
     return file.frames
 
 
-@blocker
+@blocker("track not MXF")
 def track_not_mxf(film: Film) -> Iterator[Fault]:
     """No server can open it."""
     for name, track, file in film.inspected if film.reels else ():
@@ -27,7 +27,7 @@ def track_not_mxf(film: Film) -> Iterator[Fault]:
             yield Fault(name, "is not an MXF track file", ASK)
 
 
-@blocker
+@blocker("track Id differs")
 def track_id_differs(film: Film) -> Iterator[Fault]:
     """A server finds a track by the Id inside it."""
     for name, track, file in film.files:
@@ -35,7 +35,7 @@ def track_id_differs(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"has another Id inside ({file.header.id}) than in the CPL", ASK)
 
 
-@blocker
+@blocker("track kind differs")
 def track_kind_differs(film: Film) -> Iterator[Fault]:
     """Sound cannot be shown, nor a picture heard."""
     for name, track, file in film.main_files:
@@ -46,7 +46,7 @@ def track_kind_differs(film: Film) -> Iterator[Fault]:
             yield Fault(film.name(asset), f"is an XML document, not {track.kind}", ASK)
 
 
-@blocker
+@blocker("track rate differs")
 def track_rate_differs(film: Film) -> Iterator[Fault]:
     """A server refuses it, or plays it at the wrong speed."""
     for name, track, file in film.main_files:
@@ -56,7 +56,7 @@ def track_rate_differs(film: Film) -> Iterator[Fault]:
             yield Fault(name, differs, ASK)
 
 
-@blocker
+@blocker("track too short")
 def track_too_short(film: Film) -> Iterator[Fault]:
     """The show stops where the file ends."""
     for name, track, file in film.files:
@@ -66,7 +66,7 @@ def track_too_short(film: Film) -> Iterator[Fault]:
             yield Fault(name, f"has {frames:,} frames, {played}", ASK)
 
 
-@blocker
+@blocker("track key differs")
 def track_key_differs(film: Film) -> Iterator[Fault]:
     """No KDM for this CPL can then open the file."""
     for name, track, file in film.files:
@@ -76,7 +76,7 @@ def track_key_differs(film: Film) -> Iterator[Fault]:
             yield Fault(name, "is encrypted under another key than the CPL names", ASK)
 
 
-@blocker
+@blocker("track unfinished")
 def track_unfinished(film: Film) -> Iterator[Fault]:
     """A player finds its frames through the footer."""
     for name, _, file in film.files:
@@ -84,7 +84,7 @@ def track_unfinished(film: Film) -> Iterator[Fault]:
             yield Fault(name, "has no footer: it was not written to its end", ASK)
 
 
-@blocker
+@blocker("track index broken")
 def track_index_broken(film: Film) -> Iterator[Fault]:
     """A player cannot find a frame without the index."""
     for name, _, file in film.files:
@@ -96,7 +96,7 @@ def track_index_broken(film: Film) -> Iterator[Fault]:
             yield Fault(name, "has no frame where its first one should be", ASK)
 
 
-@caution
+@caution("track length differs")
 def track_length_differs(film: Film) -> Iterator[Fault]:
     """Some servers compare the two, and refuse the film."""
     for name, track, file in film.files:
@@ -111,7 +111,7 @@ def track_length_differs(film: Film) -> Iterator[Fault]:
             yield Fault(name, differs, ask_for("a CPL with the file's true length"))
 
 
-@caution
+@caution("not wrapped for a DCP")
 def track_not_op_atom(film: Film) -> Iterator[Fault]:
     """A server's reader is made for OP-Atom, and asdcplib refuses what is wrapped for IMF."""
     for name, _, file in film.main_files:
@@ -120,7 +120,7 @@ def track_not_op_atom(film: Film) -> Iterator[Fault]:
             yield Fault(name, "is not wrapped as OP-Atom, as a DCP's track file is", advice)
 
 
-@caution
+@caution("track not understood")
 def track_not_understood(film: Film) -> Iterator[Fault]:
     """A check that could not run has not passed."""
     for name, track, file in film.inspected if film.reels else ():

@@ -11,7 +11,7 @@ from dcpfs.reading.context import Context
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.reading.copies.spares import Spares
 from dcpfs.reading.hashing.copy_hashes import Passes
-from dcpfs.reading.pacing import may_be_show
+from dcpfs.reading.pacing import behind_shows, may_be_show
 from dcpfs.reading.requests import Read
 
 
@@ -24,7 +24,7 @@ class ReadAhead:
         self._copy, self._window, self._spares, self._passes = copy, window, spares, passes
         self._budget, self._block = context.budget, context.settings.block
         self._sequences = ReadSequences()
-        self._sure_shows = context.sure_shows
+        self._context = context
 
     def follow(self, read: Read, now: float) -> None:
         read.sequence = self._sequences.follow(
@@ -40,11 +40,7 @@ class ReadAhead:
             and self._sequences.count_live(now) == 1
             and (own is None or own.is_following(read.start // self._block))
         )
-        due = sequence.due(index, now)
-        # On a drive that is short of time even a copy is slower than a film. But it never rests.
-        # The longer a reader has gone without, the surer it is no show that has only just begun.
-        if not sequence.has_rested and self._sure_shows.are_running(now):
-            due += min(sequence.reach / constants.SHOW_BLOCKS_A_SECOND, constants.DELAY_SECONDS)
+        due = sequence.due(index, now) + behind_shows(read, self._context, now)
         return Order(read.priority, due, is_last_use=is_last_use)
 
     def top_up(self, read: Read, now: float) -> None:

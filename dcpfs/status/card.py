@@ -1,34 +1,32 @@
 """The film card: what a projectionist needs to set up a show, as the files themselves say it."""
 
-from typing import Any
-
 from dcpfs.programme.titles.traits import languages
 from dcpfs.readiness.film import Film
-from dcpfs.readiness.sound_layout import sound_layout
-
-# The containers of digital cinema, in 2K and 4K.
-SHAPES = {
-    (width * scale, height * scale): shape
-    for shape, width, height in (("full", 2048, 1080), ("flat", 1998, 1080), ("scope", 2048, 858))
-    for scale in (1, 2)
-}
+from dcpfs.standards.smpte_428_1_picture import SHAPES
+from dcpfs.status.document import Card, Picture, Sound
+from dcpfs.status.sound_layout import sound_layout
 
 
-def film_card(film: Film) -> dict[str, Any]:
+def film_card(film: Film) -> Card:
     """The keys of the status. Where reels differ, it speaks of the longest, not of a logo."""
     credits_at = film.playlist.credits_at
     files = {use.track.id: use.file for use in film.inspected}
+    tags = languages(film.composition, lambda asset: files.get(asset.id))
     return {
         "full_title": film.playlist.presentation.full_title or None,
         "standard": film.playlist.standard,
         "picture": _picture(film),
         "sound": _sound(film),
-        "languages": languages(film.composition, lambda asset: files.get(asset.id)),
+        "languages": {
+            "spoken": tags["spoken"],
+            "subtitles": tags["subtitles"],
+            "captions": tags["captions"],
+        },
         "credits_at": credits_at and round(credits_at, 3),
     }
 
 
-def _picture(film: Film) -> dict[str, Any] | None:
+def _picture(film: Film) -> Picture | None:
     uses = [use for use in film.inspected if use.track.kind == "picture" and use.file.header.width]
     if not uses:
         return None
@@ -46,7 +44,7 @@ def _picture(film: Film) -> dict[str, Any] | None:
     }
 
 
-def _sound(film: Film) -> dict[str, Any] | None:
+def _sound(film: Film) -> Sound | None:
     uses = [use for use in film.inspected if use.track.kind == "sound" and use.file.header.channels]
     if not uses:
         return None
@@ -54,7 +52,7 @@ def _sound(film: Film) -> dict[str, Any] | None:
     is_in_a_file = any(use.file.header.kind == "immersive sound" for use in film.inspected)
     return {
         "channels": header.channels,
-        "sample_rate": header.sample_rate and round(header.sample_rate),
+        "sample_rate": round(header.sample_rate) if header.sample_rate else None,
         "layout": sound_layout(film.playlist.presentation, header),
         "immersive": is_in_a_file or any(track.is_immersive for track in film.playlist.tracks),
     }

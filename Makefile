@@ -25,7 +25,7 @@ bench:
 	$(BIN)/python -m scripts.bench
 
 soak: setup
-	$(BIN)/python -m tests.simulation
+	$(BIN)/python -m tests.reading.simulation
 	$(BIN)/python -m scripts.soak
 
 fuzz: setup

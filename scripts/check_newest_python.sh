@@ -16,7 +16,7 @@ python=$work/python/bin/python
 "$python" --version
 "$python" -m pip install --quiet --disable-pip-version-check --root-user-action ignore \
     --constraint scripts/locked-versions.txt '.[mount]' \
-    hypothesis pytest pytest-timeout pytest-xdist
+    hypothesis pytest pytest-timeout pytest-xdist tzdata
 "$python" -m pytest --numprocesses "${JOBS:-4}" -p no:cacheprovider \
-    tests/drives tests/formats tests/integrity tests/ledger tests/mount tests/reading \
-    tests/readiness tests/test_api.py
+    -m 'not slow' tests/api tests/drives tests/integrity tests/ledger tests/library tests/mount \
+    tests/programme tests/readiness tests/reading tests/standards tests/views

@@ -5,8 +5,8 @@ import pytest
 from dcpfs.drives.jobs import Priority
 from dcpfs.integrity.rules import READING, Rules, Table
 from dcpfs.reading.requests import CheckState
-from tests.simulation.history import run_history
-from tests.simulation.world import BLOCK, World
+from tests.reading.simulation.history import run_history
+from tests.reading.simulation.world import BLOCK, World
 
 SIZE = 100 * BLOCK
 

@@ -17,7 +17,7 @@ from dcpfs.reading.requests import CheckState
 from dcpfs.reading.settings import Settings
 from dcpfs.standards.smpte_429_8_pkl import PklEntry
 from dcpfs.standards.values import Digest, Id
-from tests.simulation.fakes import FakeHost, FakeLedger, LedgerFile, Volume
+from tests.reading.simulation.fakes import FakeHost, FakeLedger, LedgerFile, Volume
 
 BLOCK = 8
 

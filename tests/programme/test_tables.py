@@ -22,7 +22,7 @@ CLEAN = "Date,Time,Screen,Film\n2027-01-11,20:00,1,Été à Lyon\n2027-01-13,09:
 
 
 @pytest.fixture(autouse=True)
-def in_berlin(in_utc, monkeypatch):
+def in_berlin(monkeypatch):
     monkeypatch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
     time.tzset()
     yield

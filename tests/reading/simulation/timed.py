@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from dcpfs.drives.turns import Turns
 from dcpfs.integrity.states import Portion
 from dcpfs.reading.constants import DELAY_SECONDS, TICK_SECONDS
-from tests.simulation.fakes import Volume
-from tests.simulation.world import BLOCK, World
+from tests.reading.simulation.fakes import Volume
+from tests.reading.simulation.world import BLOCK, World
 
 SHOW_RATE = 30
 # What a player's buffer can bridge.

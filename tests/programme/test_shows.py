@@ -8,8 +8,8 @@ import pytest
 
 from scripts.samples.keys import make_kdm
 from scripts.samples.packages import Dcp, flip_bit, make_film
+from tests.programme.test_week import to_do
 from tests.support import days, refusal, run, status_of, until, write
-from tests.week.test_answers import to_do
 
 
 def told(show):

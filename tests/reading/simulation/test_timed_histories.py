@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.simulation.timed import BUFFER_SECONDS, SHOW_RATE, TimedWorld, run_timed_history
+from tests.reading.simulation.timed import BUFFER_SECONDS, SHOW_RATE, TimedWorld, run_timed_history
 
 
 @pytest.mark.parametrize("first", range(0, 120, 30))

@@ -3,8 +3,8 @@
 import click
 
 from dcpfs.integrity.rules import OPENING, READING, TRANSITIONS, Rules, Table
-from tests.simulation.history import run_history
-from tests.simulation.timed import run_timed_history
+from tests.reading.simulation.history import run_history
+from tests.reading.simulation.timed import run_timed_history
 
 
 def without_each_line():

@@ -5,7 +5,7 @@ import random
 from dcpfs.drives.jobs import Priority
 from dcpfs.reading import constants
 from dcpfs.reading.requests import CheckState
-from tests.simulation.world import BLOCK, World
+from tests.reading.simulation.world import BLOCK, World
 
 # Each kind of step, and how often it comes.
 STEPS = {

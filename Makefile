@@ -5,7 +5,7 @@ JOBS ?= $(shell echo $$(( $$(nproc) < 6 ? $$(nproc) + 3 : 8 )))
 # The Debian release that the package is for: bookworm (12) or trixie (13).
 RELEASE ?= bookworm
 
-.PHONY: setup demo test bench soak fuzz wheel-check python-check deb deb-check booth-check
+.PHONY: setup demo test test-all schema lint bench soak fuzz wheel-check python-check deb deb-check booth-check
 
 setup:
 	@scripts/setup.sh
@@ -13,12 +13,23 @@ setup:
 demo: setup
 	@$(BIN)/python -m scripts.demo
 
-test: setup
+PYTEST = $(BIN)/pytest --numprocesses $(JOBS) --dist worksteal
+
+test: lint
+	$(PYTEST) -m 'not slow'
+
+# Also the tests with large sizes or partner programs, and every case and seed of the others.
+test-all: lint
+	$(PYTEST)
+
+schema: setup
+	$(BIN)/python -m scripts.status_schema
+
+lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest --numprocesses $(JOBS) --dist worksteal
 
 bench:
 	@scripts/setup.sh bindfs openssl unzip

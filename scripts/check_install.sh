@@ -30,9 +30,12 @@ mounts_the_sample() {
     grep -q Harbour mount/STATUS.html
     "$1/bin/dcpfs" unmount mount
     "$1/bin/dcpfs" verify "$1/copy" >/dev/null
+    (cd "$checkout" && .venv/bin/python -m scripts.api_programs "$work/$1/bin/python" "$work/$1/run")
 }
 
 install from-wheel "$wheel"
+printf 'start,film\n2999-01-01 20:00,Harbour (Deutsch)\n' >week.csv
+from-wheel/bin/dcpfs ls media --schedule week.csv | grep -q 'another version'
 test -f from-wheel/lib/*/site-packages/dcpfs/py.typed
 from-wheel/bin/dcpfs ls media | grep -q Harbour
 from-wheel/bin/dcpfs verify media/A media/B --html page.html >/dev/null
@@ -41,10 +44,10 @@ echo "The wheel lists and verifies without FUSE."
 
 install from-wheel "${wheel}[mount]"
 mounts_the_sample from-wheel
-echo "The wheel mounts the sample."
+echo "The wheel mounts the sample, and runs the programs of the manual."
 
 if [ -e "$checkout/.git" ]; then
     install from-git "dcpfs[mount] @ git+file://localhost$checkout"
     mounts_the_sample from-git
-    echo "The last commit, installed from its git URL, mounts the sample."
+    echo "The last commit, installed from its git URL, does the same."
 fi

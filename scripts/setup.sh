@@ -58,4 +58,4 @@ if [ "$(cat .venv/installed 2>/dev/null)" != "$wanted" ]; then
     echo "$wanted" >.venv/installed
 fi
 # As pip does for a wheel. Where Python may not cache bytecode, every start would compile it all.
-.venv/bin/python -m compileall -q dcpfs
+.venv/bin/python -m compileall -q dcpfs scripts

@@ -1,4 +1,6 @@
 import os
+import shutil
+from collections import Counter
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -19,6 +21,9 @@ from tests.launcher import launch  # noqa: E402
 from tests.support import write  # noqa: E402
 from tests.survey import Survey  # noqa: E402
 
+# A mount takes a tenth of a second, and `make test` has two minutes on 2 cores.
+_QUICK_MOUNT_CASES = 2
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -28,6 +33,20 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks as `slow` each test with a partner program, and the later cases of one that mounts."""
+    cases = Counter()
+    for item in items:
+        cases[item.function] += 1
+        if "mount" in item.fixturenames and cases[item.function] > _QUICK_MOUNT_CASES:
+            item.add_marker(pytest.mark.slow)
+        for [program] in (each.args for each in item.iter_markers("partner")):
+            item.add_marker(pytest.mark.slow)
+            if not shutil.which(program):
+                item.add_marker(pytest.mark.skip(reason=f"{program} is not installed"))
 
 
 @pytest.hookimpl(wrapper=True)
@@ -48,7 +67,8 @@ def own_ledger(tmp_path_factory, monkeypatch):
 
 
 @pytest.fixture
-def cleanup():
+def cleanup(tmp_path):
+    """It ends, with its mounts, before the test's folder is deleted."""
     with ExitStack() as stack:
         yield stack
 
@@ -58,8 +78,8 @@ def mount(tmp_path, cleanup):
     """Runs `dcpfs mount` with these arguments on a new mount point."""
     numbers = count()
 
-    def start(*arguments, at=None, command=MOUNT, caps=()):
-        forked = {"command": ["mount"], "call": partial(launch, caps=caps)}
+    def start(*arguments, at=None, command=MOUNT, caps=(), limits=None):
+        forked = {"command": ["mount"], "call": partial(launch, caps=caps, limits=limits)}
         how = forked if command == MOUNT else {"command": command}
         at = at or tmp_path / f"mount{next(numbers)}"
         return cleanup.enter_context(mounted(at, *arguments, seconds=100, **how))
@@ -162,3 +182,16 @@ def cinema(in_utc, tmp_path, media, signer, server, other_server, third_server):
     return SimpleNamespace(
         harbour=harbour, lyon=lyon, flags=flags, schedule=schedule, aliases=aliases, now=now
     )
+
+
+@pytest.fixture
+def keyed(media, signer):
+    """Makes an encrypted film, with a KDM for each server and window that is given."""
+
+    def make(title, *keys):
+        film = make_film(media / title, title, encrypted=True, signer=signer)
+        for number, (server, window) in enumerate(keys):
+            write(media / f"{title}{number}.xml", make_kdm(film, signer, server, window).content)
+        return film
+
+    return make

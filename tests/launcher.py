@@ -4,6 +4,7 @@ It is the real command in a process of its own. Tests of how it starts use the i
 """
 
 import atexit
+import gc
 import importlib
 import json
 import os
@@ -18,13 +19,10 @@ from functools import cache
 from pathlib import Path
 
 PRELOADED = (
-    *(
-        "dcpfs.cli.report_commands",
-        "dcpfs.cli.mount_command",
-        "dcpfs.cli.copy_command",
-        "dcpfs.mount.service",
-    ),
+    *("dcpfs.cli.commands", "dcpfs.cli.report_commands", "dcpfs.cli.mount_command"),
+    *("dcpfs.cli.copy_command", "dcpfs.mount.service", "dcpfs.mount.query_client"),
     *("dcpfs.standards.signing.xmldsig", "dcpfs.report.page", "platformdirs", "email.parser"),
+    *("email.policy", "encodings.cp437", "encodings.cp1252", "encodings.utf_8_sig"),
 )
 
 
@@ -39,9 +37,19 @@ def _channel():
     return ours
 
 
-def launch(arguments, *, cwd=None, timeout=60, streams=(1, 2), caps=()):
-    """The exit code. `caps` are flags of prlimit."""
-    order = [list(map(str, arguments)), str(cwd or os.getcwd()), dict(os.environ), caps]
+def launch(arguments, *, cwd=None, timeout=60, streams=(1, 2), caps=(), limits=None):
+    """The exit code. `caps` are flags of prlimit.
+
+    `limits` has other values for some constants, by module and name, so that a test need not wait
+    out a real limit.
+    """
+    order = [
+        list(map(str, arguments)),
+        str(cwd or os.getcwd()),
+        dict(os.environ),
+        caps,
+        limits or {},
+    ]
     ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
     with ours:
         with theirs:
@@ -62,7 +70,7 @@ def captured(arguments, **how):
 
 
 def _become(order, descriptors):
-    arguments, cwd, environment, caps = order
+    arguments, cwd, environment, caps, limits = order
     if caps:
         subprocess.run(["prlimit", f"--pid={os.getpid()}", *caps], check=True)
     for number, descriptor in enumerate(descriptors[:2], 1):
@@ -72,6 +80,10 @@ def _become(order, descriptors):
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)
+    for name, value in limits.items():
+        module, _, constant = name.rpartition(".")
+        assert hasattr(sys.modules[module], constant)
+        setattr(sys.modules[module], constant, value)
     sys.argv = ["dcpfs", *arguments]
     importlib.import_module("dcpfs.cli").main()
 
@@ -79,6 +91,11 @@ def _become(order, descriptors):
 def _serve(channel):
     for name in PRELOADED:
         importlib.import_module(name)
+    # These fill caches, which each command would otherwise fill anew.
+    sys.modules["dcpfs.report.page"]._template()
+    sys.modules["dcpfs.programme.locales"].language_called("english")
+    # A collection in a child would touch, and so copy, all the pages that it shares.
+    gc.freeze()
     while True:
         text, descriptors, _, _ = socket.recv_fds(channel, 1 << 20, 3)
         if not text:

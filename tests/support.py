@@ -26,7 +26,13 @@ as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root")
 
 
 def needs(program):
-    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+    """For a test with a partner program. It is `slow`, and skips where that is not installed."""
+    return pytest.mark.partner(program)
+
+
+def mostly_slow(values, quick):
+    """Parameters for a test over many seeds. `make test` runs only the first `quick` of them."""
+    return [pytest.param(v, marks=[pytest.mark.slow] * (n >= quick)) for n, v in enumerate(values)]
 
 
 def run(*arguments, prefix=(), **how):
@@ -51,6 +57,10 @@ def refusal(*arguments, **how):
     assert (result.returncode, result.stdout) == (2, "")
     [sentence] = result.stderr.splitlines()
     return sentence
+
+
+def to_do(*arguments):
+    return run("ls", *arguments).stdout.partition("DOING\n")[2].partition("\n\n")[0].splitlines()
 
 
 def codes(status, severity=None):

@@ -1,5 +1,6 @@
 #!/bin/sh
-# Builds dist/dcpfs_VERSION+RELEASE_*.deb in a clean root of that Debian release, and runs lintian on it.
+# Builds dist/dcpfs_VERSION+TIME+RELEASE_*.deb in a clean root of that Debian release, and runs
+# lintian on it.
 set -eu
 cd "$(dirname "$0")/../.."
 release=$1
@@ -16,7 +17,8 @@ cp -r scripts/deb/debian "$source"
     cat LICENSE
     printf '\nEach library in /usr/lib/dcpfs has its own licence in its .dist-info folder.\n'
 } >"$source/debian/copyright"
-version=$(sed -n 's/^version = "\(.*\)"/\1/p' pyproject.toml)
+# With the time in its version, apt takes each build for newer than the one before.
+version=$(.venv/bin/python -c 'import dcpfs; print(dcpfs.__version__)')+$(date -u +%Y%m%d%H%M%S)
 cat >"$source/debian/changelog" <<END
 dcpfs ($version+$release) $release; urgency=medium
 

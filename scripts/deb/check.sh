@@ -1,17 +1,27 @@
 #!/bin/sh
-# Installs the package in a clean root of that Debian release, uses it, upgrades it and removes it.
-# Needs root.
+# In a clean root of that Debian release: installs the last released package, upgrades it to this
+# one, uses that, removes it, and installs it afresh. Needs root, and the repository's history.
 set -eu
 cd "$(dirname "$0")/../.."
+released=5e48cdb
 work=$(mktemp -d)
 trap 'rm -rf --one-file-system "$work"' EXIT
 root=$work/root
 
+# It never changes, so it is built once, by its own script.
+kept=dist/released-$released-$1.deb
+if [ ! -e "$kept" ]; then
+    mkdir "$work/released"
+    git archive -o "$work/released.tar" $released
+    tar -xf "$work/released.tar" -C "$work/released"
+    ln -s "$PWD/.venv" "$work/released"
+    "$work/released/scripts/deb/build.sh" "$1" >/dev/null
+    mv "$work"/released/dist/*.deb "$kept"
+fi
+
 mmdebstrap --quiet --mode=root --variant=apt --include=mount --dpkgopt=force-unsafe-io "$1" "$root"
-cp dist/dcpfs_*"+$1_"*.deb "$root/first.deb"
-dpkg-deb --raw-extract "$root/first.deb" "$work/next"
-sed -i 's/^Version: .*/&+next/' "$work/next/DEBIAN/control"
-dpkg-deb -Znone --build "$work/next" "$root/next.deb" >/dev/null
+cp "$kept" "$root/released.deb"
+cp dist/dcpfs_*"+$1_"*.deb "$root/this.deb"
 .venv/bin/python -c '
 import pathlib, sys
 from scripts.demo import build_sample

@@ -19,28 +19,41 @@ start_service() {
     soon test -e "$MOUNTPOINT/status.json"
 }
 
-quietly apt-get update
-quietly apt-get install -y --no-install-recommends /first.deb
-if command -v cc || command -v gcc; then fail "A compiler was installed."; fi
-test ! -e /etc/systemd/system/multi-user.target.wants/dcpfs.service
-zcat /usr/share/man/man1/dcpfs.1.gz | grep -q 'dcpfs ready'
-grep -q _dcpfs_completion /usr/share/bash-completion/completions/dcpfs
+# A certificate, and a setting that differs from the package's.
+set_up() {
+    cp /screen-1.pem /etc/dcpfs/servers/
+    sed -i 's,/mnt/dcp,/srv/films,' /etc/dcpfs/dcpfs.conf
+}
+uses_the_service() {
+    dcpfs ready /srv/films --only Harbour_FTR_S_EN | grep -q 'screen-1: ok'
+    dcpfs copy /srv/films /library --only Lantern >/dev/null
+    grep -q Harbour /srv/films/STATUS.html
+}
+verdict_times() { dcpfs ls /media --ledger /var/lib/dcpfs --json | grep '"verified_at": "'; }
 
-cp /screen-1.pem /etc/dcpfs/servers/
-sed -i 's,/mnt/dcp,/srv/films,' /etc/dcpfs/dcpfs.conf
+quietly apt-get update
+quietly apt-get install -y --no-install-recommends /released.deb
+set_up
 start_service
 soon grep -q 'Lantern.*is verified' /service.log
-dcpfs ready /srv/films --only Harbour_FTR_S_EN | grep -q 'screen-1: ok'
-dcpfs copy /srv/films /library --only Lantern >/dev/null
-grep -q Harbour /srv/films/STATUS.html
-echo "The service mounts the sample, and checks it by itself."
+dcpfs ready /srv/films >/dev/null || test $? = 1
+uses_the_service
+cp /etc/dcpfs/dcpfs.conf /conf.before
+soon verdict_times
+sleep 2  # The service writes its last verdicts to the ledger within a second.
+verdict_times >/verdicts.before
 
-quietly apt-get install -y /next.deb
+# With -y, apt refuses a package that is not newer. It would ask about a changed dcpfs.conf.
+quietly apt-get install -y /this.deb
+dpkg-query -W -f '${Version}' dcpfs | grep -q "^$(dcpfs --version | cut -d' ' -f2)+"
+uses_the_service
 dcpfs unmount /srv/films
-dcpfs ls /media --ledger /var/lib/dcpfs --only Harbour_FTR_S_EN | grep -q '^1 of 1 ready'
+cmp /conf.before /etc/dcpfs/dcpfs.conf
+verdict_times | cmp - /verdicts.before
 start_service
+uses_the_service
 dcpfs unmount /srv/films
-echo "An upgrade keeps the ledger and the configuration."
+echo "An upgrade keeps the ledger and the configuration, and the old service answers meanwhile."
 
 echo '/media /srv/films fuse.dcpfs nofail,noledger 0 0' >/etc/fstab
 mount -a
@@ -55,3 +68,16 @@ test -e /var/lib/dcpfs/ledger.sqlite
 quietly apt-get purge -y dcpfs
 for path in /var/lib/dcpfs /etc/dcpfs/dcpfs.conf; do test ! -e $path; done
 echo "Removing it keeps the ledger, and purging it does not."
+
+rm -r /service.log /library
+quietly apt-get install -y --no-install-recommends /this.deb
+if command -v cc || command -v gcc; then fail "A compiler was installed."; fi
+test ! -e /etc/systemd/system/multi-user.target.wants/dcpfs.service
+zcat /usr/share/man/man1/dcpfs.1.gz | grep -q 'dcpfs ready'
+grep -q _dcpfs_completion /usr/share/bash-completion/completions/dcpfs
+set_up
+start_service
+soon grep -q 'Lantern.*is verified' /service.log
+uses_the_service
+dcpfs unmount /srv/films
+echo "Installed afresh, the service mounts the sample, and checks it by itself."

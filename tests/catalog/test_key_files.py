@@ -152,6 +152,7 @@ def test_a_window_is_shown_in_local_time(media, film, signer, server):
     assert "ends in 3 h" in shown
 
 
+@pytest.mark.slow
 def test_a_large_archive_without_keys_is_passed_over(media, dcp, mount):
     noise = random.Random(1).randbytes(MIB)
     path = write_tar(media / "backup.tar", {f"photo{n}.raw": noise for n in range(100)})

@@ -75,6 +75,7 @@ def test_the_output_says_which_moment_it_took(dcp):
         assert "write a time like" in refusal("ready", dcp.folder, "--at", text)
 
 
+@pytest.mark.slow
 def test_150_intact_films_fit_in_200_lines(festival):
     lines = run("verify", festival).stdout.splitlines()
     assert (lines[0], len(lines) < 200) == ("150 of 150 ready.", True)

@@ -151,6 +151,7 @@ def test_a_winmail_that_is_cut_off_keeps_its_first_key(media, key):
 
 
 @pytest.mark.parametrize(("count", "limit"), [(200_001, "200,000 holes"), (600_000, "4 MiB")])
+@pytest.mark.slow
 def test_a_tar_with_too_many_holes(media, count, limit):
     pairs = b"".join(b"%d\n1\n" % (2 * number) for number in range(count))
     stored = (b"%d\n%s" % (count, pairs)).ljust(8 * MIB, b"\0")

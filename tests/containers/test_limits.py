@@ -64,6 +64,7 @@ def test_an_oversized_document(bad, refused, document):
     assert "64 MiB" in refused("limit-exceeded")
 
 
+@pytest.mark.slow
 def test_a_document_of_millions_of_tags(bad, refused):
     edit(bad.pkl, "<AssetList>", "<AssetList>" + "<a/>" * 12_000_000)
     assert "tags" in refused("limit-exceeded")
@@ -86,6 +87,7 @@ def header(name, size):
 
 
 @pytest.mark.parametrize(("members", "megabytes"), [(1, 2048), (600, 1)])
+@pytest.mark.slow
 def test_a_tar_bomb(media, refused, members, megabytes):
     zeros = gzip.compress(bytes(MIB)) * megabytes
     pieces = (gzip.compress(header(f"CONTENT/{n}.xml", megabytes * MIB)) for n in range(members))
@@ -93,6 +95,7 @@ def test_a_tar_bomb(media, refused, members, megabytes):
     assert "512 MiB" in refused("limit-exceeded")
 
 
+@pytest.mark.slow
 def test_a_tar_of_too_many_members(media, refused):
     write(media / "bomb.tgz", gzip.compress(header("CONTENT/a.xml", 0) * 50_001 + bytes(1024)))
     assert "50,000" in refused("limit-exceeded")
@@ -105,6 +108,7 @@ def test_a_tar_header_bomb(media, refused):
     assert "header" in refused("limit-exceeded")
 
 
+@pytest.mark.slow
 def test_a_zip_bomb(media, refused):
     with (
         zipfile.ZipFile(media / "bomb.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -115,6 +119,7 @@ def test_a_zip_bomb(media, refused):
     assert "512 MiB" in refused("limit-exceeded")
 
 
+@pytest.mark.slow
 def test_a_zip_of_too_many_members(media, refused):
     with zipfile.ZipFile(media / "bomb.zip", "w") as archive:
         for number in range(50_001):
@@ -181,6 +186,7 @@ def test_a_file_on_the_billionth_volume(bad, refused):
 
 
 @pytest.mark.parametrize("volume", ["1", "{n}"], ids=["on one volume", "each on its own"])
+@pytest.mark.slow
 def test_a_hundred_thousand_chunks(media, bad, dcp, survey, volume):
     chunk = f"<Chunk><Path>c{{n}}</Path><VolumeIndex>{volume}</VolumeIndex></Chunk>"
     chunks = "".join(chunk.format(n=n) for n in range(1, 100_001))

@@ -38,7 +38,7 @@ def test_an_open_file_is_guarded_once_the_ledger_is_back(
     assert run("verify", master.folder).returncode == 0
     decay(shutil.copytree(master.folder, media / "twin") / "picture1.mxf", 30 * MIB)
     with locked(own_ledger):
-        mounted = mount(media)
+        mounted = mount(media, limits={"dcpfs.ledger.ledger._RETRY_SECONDS": 1})
         show = opened(cleanup, path_of(mounted, master.tracks[0]))
         read_range(show, 0, MIB)
         assert "ledger-unusable" in codes(mounted.status())

@@ -8,29 +8,11 @@ import pytest
 
 from scripts.samples.keys import make_kdm
 from scripts.samples.packages import Dcp, flip_bit, make_film
-from tests.programme.test_week import to_do
 from tests.support import days, refusal, run, status_of, until, write
 
 
 def told(show):
     return [each["code"] for each in show["blockers"] + show["cautions"]]
-
-
-def words_of(result):
-    return " ".join(result.stdout.split())
-
-
-@pytest.fixture
-def keyed(media, signer):
-    """Makes an encrypted film, with a KDM for each server and window that is given."""
-
-    def make(title, *keys):
-        film = make_film(media / title, title, encrypted=True, signer=signer)
-        for number, (server, window) in enumerate(keys):
-            write(media / f"{title}{number}.xml", make_kdm(film, signer, server, window).content)
-        return film
-
-    return make
 
 
 def test_the_key_chooses_among_versions(media, cinema, keyed, server, other_server, mount):
@@ -170,46 +152,6 @@ def test_a_venue_is_a_screen_or_the_whole_cinema(tmp_path, media, cinema):
         write(flags[-1], f"Start,Venue,Film,Seats\n{start:%FT%T},{venue},The Harbour,9".encode())
         assert told(status_of("ready", media, *flags)["shows"][0]) == codes
     assert 'Not used from the schedule: "Seats"' in run("ready", media, *flags).stdout
-
-
-def test_quiet_tells_only_what_is_not_ready_and_which_key_to_ask_for(media, cinema):
-    week = cinema.schedule((1, 1, "The Harbour"), (2, 3, "Été à Lyon"))
-    flags = *cinema.flags, "--schedule", week, "--quiet"
-    assert (run("ready", media, *flags).stdout, run("ready", media, "-q").stdout) == ("", "")
-    cinema.schedule((1, 1, "Été à Lyon"), *((hours, 3, "The Harbour") for hours in (24, 48, 72)))
-    shown = words_of(run("ready", media, *flags))
-    first, last = (f"{cinema.now + timedelta(each):%a %F %H:%M} UTC" for each in (1, 3))
-    request = f'"{cinema.harbour.title}", CPL Id {cinema.harbour.cpl.id}, for the server '
-    request += "screen-3.example.org (screen-3)"
-    assert f"{request}, first show {first}, last show {last}." in shown
-    assert ("Lyon" in shown, shown.count("NOT READY"), shown.count("Ask the")) == (False, 3, 1)
-    assert request in words_of(run("ready", media, *cinema.flags, "--screen", "3", "-q"))
-
-
-def test_each_advice_is_given_once(media, cinema):
-    week = cinema.schedule(*((n, 1, f"Absent {n}") for n in range(1, 8)))
-    shown = words_of(run("ready", media, "--schedule", week))
-    assert (shown.count("No film here"), shown.count("Connect its drive")) == (7, 1)
-
-
-def test_a_damaged_film_is_one_thing_to_do(media, cinema):
-    flip_bit(cinema.lyon.folder / "sound.mxf", 9000)
-    with (cinema.lyon.folder / "picture.mxf").open("ab") as file:
-        file.write(b"more")
-    run("verify", media)
-    week = cinema.schedule((1, 1, "Été à Lyon"), (2, 2, "ETE A LYON (12)"))
-    for flags in ([], ["--schedule", week]):
-        assert len([each for each in to_do(media, *cinema.flags, *flags) if "KDM" not in each]) == 1
-
-
-def test_unlike_key_troubles_are_not_folded(tmp_path, media, keyed, server):
-    for title in "ABC":
-        keyed(title)
-    keyed("Over", (server, days(-9, -1))), keyed("Soon", (server, days(1, 9)))
-    items = to_do(media, "--cert", write(tmp_path / "one.pem", server.pem))
-    assert {each[4:-4] for each in items} == {
-        *("one: no KDM: 3 films", "one: KDM expired: Over", "one: KDM opens later: Soon"),
-    }
 
 
 def test_a_film_is_known_by_the_folder_or_zip_that_it_came_in(tmp_path, media):

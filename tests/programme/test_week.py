@@ -29,10 +29,6 @@ def answers(status):
     ]
 
 
-def to_do(*arguments):
-    return run("ls", *arguments).stdout.partition("DOING\n")[2].partition("\n\n")[0].splitlines()
-
-
 def test_a_screen_is_asked_for_by_its_label(media, cinema, mount):
     for source in ((media, *cinema.flags), (mount(media, *cinema.flags).path,)):
         harbour = "ready", *source, "--only", "The Harbour"
@@ -109,25 +105,6 @@ def test_the_earliest_film_is_hashed_first(tmp_path, media, cinema, mount):
     run("ready", mount(media, "--log", log).path, *cinema.flags, "--schedule", week, "--jobs", "1")
     hashed = [line for line in log.read_text().splitlines() if "picture.mxf" in line]
     assert [line.split('"')[1] for line in hashed] == ["Middle", "Small", "Large"]
-
-
-def test_the_to_do_list_leads_with_shows_and_then_keys(media, cinema):
-    (media / "DE/sound.mxf").unlink()
-    week = cinema.schedule(*WEEK[:6], (95, 3, "The Harbour"))
-    first, second, damage = to_do(media, *cinema.flags, "--schedule", week)
-    assert "screen-3 (+1 show): no KDM: The Harbour" in first
-    assert "screen-2: KDM expired" in second
-    assert "File missing: Lantern_FTR_F_DE" in damage
-    assert (
-        "screen-2: KDM ends"
-        in to_do(media, *cinema.flags, "--schedule", cinema.schedule(WEEK[1]))[0]
-    )
-    assert to_do(media, *cinema.flags)[1].startswith("  ! screen-3: no KDM: TheHarbour")
-
-
-def test_a_key_that_is_followed_by_another_does_not_end(media, cinema, signer, other_server):
-    write(media / "next.xml", make_kdm(cinema.harbour, signer, other_server, days(0.5, 9)).content)
-    assert len(to_do(media, *cinema.flags)) == 1
 
 
 def test_an_original_that_is_only_there_for_its_version(tmp_path, media, signer, server):

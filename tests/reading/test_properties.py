@@ -14,7 +14,7 @@ from dcpfs.limits import MIB
 from dcpfs.reading.constants import SMALL_BLOCKS
 from scripts.samples.packages import flip_bit, make_dcp
 from scripts.split_dcp import split
-from tests.support import opened, path_of, read_range, state_of
+from tests.support import mostly_slow, opened, path_of, read_range, state_of
 
 SMALL = SMALL_BLOCKS * MIB
 
@@ -26,7 +26,7 @@ def pieces(chance, size, most):
     return list(pairwise([0, *sorted(cuts), size]))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", mostly_slow(range(8), quick=2))
 def test_reads_equal_the_joined_chunks_and_damage_is_never_served_whole(
     tmp_path, media, mount, cleanup, seed
 ):

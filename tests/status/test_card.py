@@ -1,18 +1,12 @@
-"""The film card, the place of damage, and what it costs to know them."""
+"""The film card, and the place of damage."""
 
 import csv
-import json
-import shutil
-import sqlite3
-from contextlib import closing
 
 import pytest
 
 import dcpfs
-from dcpfs.ledger.ledger import Ledger
-from dcpfs.limits import KIB, MIB
-from dcpfs.storage.opened import OpenFile
-from scripts.samples.packages import decay, make_film, zip_folder
+from dcpfs.limits import MIB
+from scripts.samples.packages import decay, make_film
 from tests.readiness.films import (
     PICTURE,
     SOUND,
@@ -23,7 +17,7 @@ from tests.readiness.films import (
     rewrite_cpl,
     tracks_of,
 )
-from tests.support import asset, message, read_or_none, run, status_of, until
+from tests.support import asset, message, read_or_none, run, status_of
 
 MARKERS = (
     "<MainMarkers><Id>urn:uuid:1</Id><EditRate>24 1</EditRate><MarkerList>"
@@ -117,46 +111,3 @@ def test_a_damaged_index_is_not_asked_where_the_damage_is(media, own_ledger, was
     assert (damage["first_frame"], damage["last_frame"]) == (
         (first, 23) if was_inspected else (None, None)
     )
-
-
-def test_a_long_track_costs_its_index_and_little_more_once(media, tmp_path, monkeypatch):
-    film_of(media / "film", {"frames": 20_000})
-    reads, read = [], OpenFile.read
-
-    def counting(opened, offset, size):
-        reads.extend([size] * opened._file.path.endswith(".mxf"))
-        return read(opened, offset, size)
-
-    monkeypatch.setattr(OpenFile, "read", counting)
-    dcpfs.open_sources(media, ledger=tmp_path).status()
-    assert 0 < sum(reads) - 20_000 * 11 < 32 * KIB
-    reads.clear()
-    assert dcpfs.open_sources(media, ledger=tmp_path).status()["compositions"][0]["picture"]
-    assert reads == []
-
-
-def test_the_headers_of_a_released_ledger_do_not_vouch_for_the_new_facts(media, own_ledger):
-    film_of(media / "film", {"content": bytes(300)}, SOUND)
-    run("verify", media)
-    with closing(sqlite3.connect(own_ledger / "ledger.sqlite")) as database, database:
-        copies = database.execute("SELECT key FROM entries WHERE kind = 'verdict'").fetchall()
-        database.execute("DELETE FROM entries WHERE kind IN ('track', 'frames')")
-    with closing(Ledger(str(own_ledger))) as ledger:
-        for (key,) in copies:
-            ledger.write("header", key, json.dumps({"id": None, "has_footer": True}).encode())
-    [film] = status_of("ls", media)["compositions"]
-    assert (film["state"], film["blockers"][0]["code"]) == ("verified", "picture-not-jpeg2000")
-
-
-def test_the_end_of_a_large_zip_member_is_read_after_its_hash(tmp_path, media, mount):
-    long = {"frames": 72}
-    dcp = film_of(
-        tmp_path / "film", long | {"content": bytes(MIB), "has_index": False}, SOUND | long
-    )
-    zip_folder(dcp.folder, media / "film.zip")
-    shutil.rmtree(dcp.folder)
-    [film] = status_of("ls", media)["compositions"]
-    assert (film["ready"], film["picture"]["shape"]) == ("unchecked", "flat")
-    mounted = mount(media)
-    (mounted.path / asset(mounted.status(), dcp.tracks[0])["path"]).read_bytes()
-    until(lambda: mounted.status()["compositions"][0]["ready"] == "no")

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from scripts.fuzz.targets import NAMES, make_targets
+from tests.support import mostly_slow
 
 ODD_VALUES = [
     *(b"", b"0", b"1", b"2", b"-1", b"9" * 15, b"9" * 5000, b"0 0", b"1 0", b"true", b"<a/>"),
@@ -34,9 +35,10 @@ def mangle(data, chance):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_any_bytes(targets, name):
+@pytest.mark.parametrize("rounds", mostly_slow([12, 60], quick=1))
+def test_any_bytes(targets, name, rounds):
     target, chance = targets[name], random.Random(name)
-    for number in range(60):
+    for number in range(rounds):
         data = chance.choice(target.seeds)
         for _ in range(chance.randint(1, 4)):
             data = mangle(data, chance)

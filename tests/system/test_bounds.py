@@ -29,6 +29,7 @@ PLAIN_PYTHON = (
 )
 
 
+@pytest.mark.slow
 def test_unfinished_queries_share_one_allowance(dcp, mount, cleanup):
     mounted = mount(dcp.folder)
     name, password = os.getxattr(mounted.path, "user.dcpfs.desk").split()
@@ -50,6 +51,7 @@ class Deflater64:
         self.compress, self.flush = state.deflate, state.flush
 
 
+@pytest.mark.slow
 def test_a_look_into_many_tracks_of_zeros_in_a_deflate64_zip(
     tmp_path, media, mount, cleanup, monkeypatch
 ):
@@ -67,6 +69,7 @@ def test_a_look_into_many_tracks_of_zeros_in_a_deflate64_zip(
 
 
 @pytest.mark.parametrize("are_mounted", [True, False])
+@pytest.mark.slow
 def test_26_mib_of_kdms(tmp_path, media, mount, signer, server, are_mounted):
     film = make_film(media / "film", encrypted=True, signer=signer)
     keys = (media if are_mounted else tmp_path) / "keys"

@@ -15,6 +15,8 @@ from scripts.samples.packages import zip_folder
 from scripts.split_dcp import every_file, split
 from tests.support import codes, copy_writable, edit, entry, needs, run, status_of
 
+pytestmark = pytest.mark.slow
+
 
 def table(corpus, name):
     with (corpus / name).open() as file:

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -13,11 +14,13 @@ import dcpfs
 from dcpfs.cli.commands import dcpfs as commands
 from dcpfs.codes import CODES
 from dcpfs.readiness import checks
+from dcpfs.readiness.doubts import SHOW_CODES
+from scripts.api_programs import run_programs
 from scripts.demo import build_sample
 from scripts.mounts import DCPFS, force_unmount
 from tests.support import status_of, write
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def page(name):
@@ -71,12 +74,34 @@ def test_the_guide_works_word_for_word(tmp_path, media, cleanup):
     assert "Harbour" in (tmp_path / "report.html").read_text()
 
 
-def test_the_api_example_runs_and_every_public_name_is_described(tmp_path, media):
-    build_sample(media)
-    program = examples("api.md", "python").replace("/media", "media")
-    output = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
-    assert output.endswith("picture1.mxf verified\n")
-    assert [name for name in dcpfs.__all__ if f"`{name}" not in page("api.md")] == []
+def test_the_programs_of_the_api_run(tmp_path):
+    keys, films, reading = run_programs(sys.executable, tmp_path)
+    assert "on screen-1 ends" in keys
+    assert re.search(r"^Lantern\S+ yes$", films, re.M)
+    assert reading == "picture1.mxf verified\n"
+
+
+def test_every_public_name_is_described(media):
+    found = dcpfs.open_sources(media.parent, cert=build_sample(media))
+    film, public = found.compositions[0], set(dcpfs.__all__)
+    for each in (found, film, film.reels[0], film.packages[0].assets[0], found.kdms[0], dcpfs.Show):
+        public |= {name for name in dir(each) if not name.startswith("_")}
+    assert [name for name in public if not re.search(f"`{name}[`(]", page("api.md"))] == []
+
+
+def test_every_code_of_a_show_is_listed():
+    text = page("programme.md") + page("readiness.md")
+    assert [code for code in SHOW_CODES if f"`{code}`" not in text] == []
+
+
+def test_the_manual_is_short():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    assert sum(len(each.read_text().split()) for each in pages) < 14_000
+
+
+def test_no_two_modules_share_a_name():
+    names = Counter(each.name for each in ROOT.glob("dcpfs/**/*.py"))
+    assert [name for name, count in names.items() if count > 1] == ["__init__.py"]
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_a_stalled_drive_holds_up_nothing_else(media, film, faulty, mount, clean
 
 def test_a_drive_that_is_stalled_at_the_start_shows_once_it_answers(media, dcp, faulty, mount):
     faulty("stall")
-    mounted = mount(media)
+    mounted = mount(media, limits={"dcpfs.mount.service.PATIENCE_ASKED": 2})
     assert codes(mounted.status()) == {"drive-stalled"}
     assert path_of(mounted, dcp.tracks[0]).read_bytes() == dcp.tracks[0].read()
     faulty("work")
@@ -121,7 +121,8 @@ def test_an_open_file_that_nobody_reads_holds_no_descriptor(film, mount, cleanup
 
 
 def test_a_read_from_a_drive_that_stays_stalled_ends_in_eio(media, film, faulty, mount, cleanup):
-    descriptor = opened(cleanup, path_of(mount(media), film.tracks[0]))
+    mounted = mount(media, limits={"dcpfs.reading.settings.STALL_SECONDS": 3})
+    descriptor = opened(cleanup, path_of(mounted, film.tracks[0]))
     faulty("stall-read")
     with fails_with_eio():
         read_range(descriptor, 0, 4096)

@@ -1,6 +1,9 @@
+import pytest
+
 from scripts.soak import failures, soak
 
 
+@pytest.mark.slow
 def test_a_few_seconds_of_soaking(tmp_path):
     counts = soak(tmp_path, 5, rest=1.5, restarts=1)
     assert failures(counts) == []

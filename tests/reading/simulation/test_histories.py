@@ -7,11 +7,12 @@ from dcpfs.integrity.rules import READING, Rules, Table
 from dcpfs.reading.requests import CheckState
 from tests.reading.simulation.history import run_history
 from tests.reading.simulation.world import BLOCK, World
+from tests.support import mostly_slow
 
 SIZE = 100 * BLOCK
 
 
-@pytest.mark.parametrize("first", range(0, 2000, 250))
+@pytest.mark.parametrize("first", mostly_slow(range(0, 2000, 250), quick=2))
 def test_the_promise_holds(first):
     for seed in range(first, first + 250):
         run_history(seed)

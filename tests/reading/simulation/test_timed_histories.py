@@ -3,9 +3,10 @@
 import pytest
 
 from tests.reading.simulation.timed import BUFFER_SECONDS, SHOW_RATE, TimedWorld, run_timed_history
+from tests.support import mostly_slow
 
 
-@pytest.mark.parametrize("first", range(0, 120, 30))
+@pytest.mark.parametrize("first", mostly_slow(range(0, 120, 30), quick=1))
 def test_each_wait_keeps_its_bound(first):
     for seed in range(first, first + 30):
         run_timed_history(seed)

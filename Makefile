@@ -1,6 +1,6 @@
 BIN := .venv/bin
 # Tests mostly wait for mounts, so more of them run at once than there are cores.
-JOBS ?= $(shell echo $$(( $$(nproc) < 6 ? $$(nproc) + 3 : 8 )))
+JOBS ?= $(shell echo $$(( $$(nproc) < 4 ? $$(nproc) + 4 : 8 )))
 
 # The Debian release that the package is for: bookworm (12) or trixie (13).
 RELEASE ?= bookworm
@@ -13,7 +13,8 @@ setup:
 demo: setup
 	@$(BIN)/python -m scripts.demo
 
-PYTEST = $(BIN)/pytest --numprocesses $(JOBS) --dist worksteal
+# Each worker would otherwise compile every test anew, where Python is told to keep no bytecode.
+PYTEST = env -u PYTHONDONTWRITEBYTECODE $(BIN)/pytest --numprocesses $(JOBS) --dist worksteal
 
 test: lint
 	$(PYTEST) -m 'not slow'

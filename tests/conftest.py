@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from collections import Counter
@@ -23,6 +24,9 @@ from tests.survey import Survey  # noqa: E402
 
 # A mount takes a tenth of a second, and `make test` has two minutes on 2 cores.
 _QUICK_MOUNT_CASES = 2
+
+# As in the command. Collecting often would take a twentieth of the tests' time.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded",

@@ -14,6 +14,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -37,7 +38,7 @@ def _channel():
     return ours
 
 
-def launch(arguments, *, cwd=None, timeout=60, streams=(1, 2), caps=(), limits=None):
+def launch(arguments, *, cwd=None, timeout=60, streams=(1, 2), caps=(), limits=None, variables=()):
     """The exit code. `caps` are flags of prlimit.
 
     `limits` has other values for some constants, by module and name, so that a test need not wait
@@ -46,7 +47,7 @@ def launch(arguments, *, cwd=None, timeout=60, streams=(1, 2), caps=(), limits=N
     order = [
         list(map(str, arguments)),
         str(cwd or os.getcwd()),
-        dict(os.environ),
+        os.environ | dict(variables),
         caps,
         limits or {},
     ]
@@ -84,6 +85,7 @@ def _become(order, descriptors):
         module, _, constant = name.rpartition(".")
         assert hasattr(sys.modules[module], constant)
         setattr(sys.modules[module], constant, value)
+    time.tzset()
     sys.argv = ["dcpfs", *arguments]
     importlib.import_module("dcpfs.cli").main()
 

@@ -147,7 +147,7 @@ def test_a_window_is_shown_in_local_time(media, film, signer, server):
     window = datetime(2026, 3, 1, 9, tzinfo=east), datetime(2026, 3, 8, 9, tzinfo=east)
     write(media / "kdm.xml", make_kdm(film, signer, server, window).content)
     at = datetime(2026, 3, 7, 21, tzinfo=UTC).isoformat()
-    shown = run("ls", "--long", media, "--at", at, env=os.environ | {"TZ": "CET-1"}).stdout
+    shown = run("ls", "--long", media, "--at", at, variables={"TZ": "CET-1"}).stdout
     assert "Sun 2026-03-01 01:00 CET to Sun 2026-03-08 01:00 CET" in shown
     assert "ends in 3 h" in shown
 

@@ -1,6 +1,5 @@
 """The `keys` verdict: the right KDM, for this server, at this moment."""
 
-import os
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -136,7 +135,7 @@ def test_a_private_key_is_refused(tmp_path, dcp, server):
 )
 def test_at_is_local_time_unless_it_has_an_offset(media, deliver, at, keys):
     deliver((datetime(2030, 6, 1, 20, tzinfo=UTC), datetime(2030, 6, 8, tzinfo=UTC)))
-    assert verdict(media, "--at", at, env=os.environ | {"TZ": "XXX-2"})[0] == keys
+    assert verdict(media, "--at", at, variables={"TZ": "XXX-2"})[0] == keys
 
 
 def test_a_window_opens_and_closes_while_mounted(media, deliver, mount):

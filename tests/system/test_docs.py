@@ -57,6 +57,7 @@ def test_every_flag_and_status_key_is_in_the_reference(media):
     assert [name for name in names if not re.search(f"`{name}[` ]", page("reference.md"))] == []
 
 
+@pytest.mark.slow
 def test_the_guide_works_word_for_word(tmp_path, media, cleanup):
     write(tmp_path / "screens/screen-1.pem", build_sample(media).read_bytes())
     film = "Kids Club: The Little Lantern"

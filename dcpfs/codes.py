@@ -1,4 +1,4 @@
-"""What a code is, and the code of each problem. docs/problems.md lists them in this order.
+"""What a code is, and the code of each problem. docs/problems.md lists those.
 
 A film's blockers and cautions have their codes in `readiness/checks/`, and a show's in
 `readiness/doubts.py`.
@@ -56,6 +56,7 @@ _RESEND = "Ask the sender for a new one."
 _NEW_KEY = "Ask the distributor for a new KDM."
 _DAMAGED, _MISSING = "asset-damaged", "asset-missing"
 
+# From the most pressing, which is the order of the problems in a status.
 CODES = {
     "volume-wanted": Code(ERROR, "a read waits for a volume", "", blocker=_MISSING),
     "volume-missing": Code(ERROR, "volume missing", "", blocker=_MISSING, hides=True),

@@ -143,7 +143,7 @@ class Flawed(State):
 
 
 class Decision(Enum):
-    """What the shell does next for a read."""
+    """What `reading/` does next for a read."""
 
     SERVE = auto()
     FETCH = auto()

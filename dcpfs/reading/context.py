@@ -60,7 +60,7 @@ class Revisions:
 
 
 class Context:
-    """Every part of the shell holds this. None of it is replaced later."""
+    """Every part of `reading/` holds this. None of it is replaced later."""
 
     def __init__(
         self, settings: Settings, ledger: Ledger, host: Host, listener: Listener, rules: Rules

@@ -38,9 +38,13 @@ def keys_in(value):
 
 
 def test_every_problem_code_is_listed_with_its_advice():
-    rows = dict(re.findall(r"^- `([a-z-]+)`: (.+)$", page("problems.md"), re.MULTILINE))
-    assert list(rows) == list(CODES)
-    assert [name for name, code in CODES.items() if code.advice not in rows[name]] == []
+    """Advice that several codes share stands once, above their list."""
+    rows = {}
+    for shared, items in re.findall(r"(For these, .*)?\n\n((?:- .*\n)+)", page("problems.md")):
+        for name, text in re.findall(r"^- `([a-z-]+)`: (.+)$", items, re.MULTILINE):
+            rows[name] = f"{text} {shared}".lower()
+    assert sorted(rows) == sorted(CODES)
+    assert [n for n, code in CODES.items() if code.advice.lower()[:-1] not in rows[n]] == []
 
 
 def test_every_flag_and_status_key_is_in_the_reference(media):
@@ -72,6 +76,7 @@ def test_the_guide_works_word_for_word(tmp_path, media, cleanup):
     script = script.replace("/mnt/dcp", "mount").replace("dcpfs ", f"{DCPFS} ")
     subprocess.run(["sh", "-ec", script], cwd=tmp_path, check=True, timeout=100)
     assert status_of("verify", tmp_path / "library")["packages"][0]["state"] == "verified"
+    assert list(tmp_path.glob("library/Harbour_FTR_S_FR*_KDMs/*.xml"))
     assert "Harbour" in (tmp_path / "report.html").read_text()
 
 

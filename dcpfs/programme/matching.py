@@ -45,9 +45,6 @@ class Matcher:
         self._squeezed: dict[str, list[Traits]] = {}
         self._unknown: dict[str, Choice] = {}
 
-    def is_feature(self, film: Composition) -> bool:
-        return self.traits[film].is_feature
-
     def among(self, compositions: Sequence[Composition]) -> "Matcher":
         return Matcher(compositions, self._paths, self._rank, self._inside)
 
@@ -92,13 +89,13 @@ class Matcher:
             yield self._by_marks(packaged, next(readings(text, column)).marks, MatchedBy.NAME)
 
     def _by_alias(self, rows: Sequence[Alias], marks: Sequence[Mark]) -> Choice:
-        films: list[Traits] = []
-        for row in rows:
-            found = self._by_id(row.film) or self._by_whole_name.get(fold(row.film), [])
+        named = [self._by_id(r.film) or self._by_whole_name.get(fold(r.film), []) for r in rows]
+        films = [film for found in named for film in found]
+        for row, found in zip(rows, named, strict=True):
             if len(found) != 1:
+                # The block's other films are candidates, so that they stay in the screen's folder.
                 doubt = Doubt.SEVERAL if found else Doubt.ALIAS_ABSENT
-                return Choice(doubt=doubt, candidates=(*films, *found), alias=row)
-            films += found
+                return Choice(doubt=doubt, candidates=tuple(dict.fromkeys(films)), alias=row)
         # The marks of a block speak of the whole show, and need not hold for each of its films.
         verdicts = judge_marks(films[0], marks, self._inside) if len(films) == 1 else []
         return Choice(

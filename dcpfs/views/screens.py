@@ -45,7 +45,7 @@ class Wanted:
             return self.films  # A schedule that has run out must not empty the folders.
         shows = (each for each in self._coming if label in each.screens or not each.screens)
         booked = {film.film for each in shows for film in each.choice.candidates}
-        return [f for f in self.films if f in booked or not self._matcher.is_feature(f)]
+        return [f for f in self.films if f in booked or not self._matcher.traits[f].is_feature]
 
 
 class ScreenFolders:

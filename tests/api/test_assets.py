@@ -9,7 +9,7 @@ import pytest
 import dcpfs
 from scripts.samples.packages import flip_bit, make_dcp
 from scripts.split_dcp import every_file, split
-from tests.support import LARGE, status_of
+from tests.support import LARGE, edit, status_of
 
 
 @pytest.fixture
@@ -54,3 +54,16 @@ def test_bad_arguments(tmp_path):
         dcpfs.open_sources(tmp_path / "absent")
     with pytest.raises(ValueError, match="lazy"):
         dcpfs.open_sources(tmp_path, verify="maybe")
+
+
+def test_a_chunk_between_two_absent_volumes_is_read_at_its_place(tmp_path, film):
+    volumes = split(film.folder, [tmp_path / name for name in "ABCDE"], every_file(5))
+    whole = dcpfs.open_sources(*volumes).status()["packages"][0]["assets"][0]
+    for volume in (volumes[1], volumes[3]):
+        (next(volume.rglob("picture1*"))).unlink()
+    for volume in volumes:
+        edit(next(volume.glob("ASSETMAP*")), r"<Length>\d+</Length>", "")
+    middle = whole["parts"][2]["offset"]
+    with dcpfs.open_sources(*volumes).packages[0].assets[0].open() as file:
+        file.seek(middle)
+        assert file.read(100) == film.tracks[0].read()[middle : middle + 100]

@@ -9,10 +9,14 @@ import dcpfs
 from dcpfs.ledger.ledger import Ledger
 from dcpfs.limits import KIB, MIB
 from dcpfs.storage.opened import OpenFile
+from scripts.samples import essence
 from scripts.samples.packages import zip_folder
 from tests.readiness.films import (
+    PICTURE,
     SOUND,
     film_of,
+    finished,
+    tracks_of,
 )
 from tests.support import asset, run, status_of, until
 
@@ -58,3 +62,12 @@ def test_the_end_of_a_large_zip_member_is_read_after_its_hash(tmp_path, media, m
     mounted = mount(media)
     (mounted.path / asset(mounted.status(), dcp.tracks[0])["path"]).read_bytes()
     until(lambda: mounted.status()["compositions"][0]["ready"] == "no")
+
+
+def test_timed_text_is_judged_the_same_from_the_ledger(media):
+    dcp = tracks_of(media / "film", PICTURE, SOUND)
+    cue = essence.cue(times="00:00:00:04 00:00:09:00")
+    dcp.add_track("text.mxf", "subtitles", content=essence.smpte_subtitle(cue, None))
+    finished(dcp)
+    first, again = (status_of("ready", media)["compositions"][0] for _ in range(2))
+    assert (first["languages"]["subtitles"], again) == (["fr"], first)

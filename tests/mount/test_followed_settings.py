@@ -17,12 +17,14 @@ def scheduled(mounted):
     return [each["film"] for each in mounted.status()["shows"]]
 
 
-@pytest.mark.parametrize("mishap", ["half saved", "empty", "gone", "out of date"])
+@pytest.mark.parametrize("mishap", ["half saved", "empty", "gone", "out of date", "new and cut"])
 def test_the_last_good_schedule_stands(media, cinema, mount, mishap):
     week = cinema.schedule((1, 1, LYON), (2, 1, "The Harbour"))
     mounted, good = mount(media, *cinema.flags, "--schedule", week), week.read_bytes()
     if mishap == "out of date":
         cinema.schedule((-48, 1, LYON))
+    elif mishap == "new and cut":
+        week.write_bytes(good + b"2999-01-0")
     else:
         week.unlink() if mishap == "gone" else week.write_bytes(good[:-5] * (mishap != "empty"))
     until(lambda: "schedule-unusable" in codes(mounted.status()))

@@ -8,6 +8,7 @@ import pytest
 
 from scripts.samples.keys import make_kdm
 from scripts.samples.packages import Dcp, flip_bit, make_film
+from tests.readiness.films import rewrite_cpl
 from tests.support import days, refusal, run, status_of, until, write
 
 
@@ -168,3 +169,62 @@ def test_a_film_is_known_by_the_folder_or_zip_that_it_came_in(tmp_path, media):
     for typed in ("entry-17", "entry-18.zip", "ENTRY-18", media / "entry-17"):
         [film] = status_of("ready", media, "--only", typed)["compositions"]
         assert str(typed).lower()[-8:] in film["source"]
+
+
+def test_a_refusal_says_what_is_here_instead(media, cinema):
+    for folder in ("one", "two"):
+        film = Dcp(media / folder, folder)
+        film.add_playlist("Untitled", [film.add_track("picture.mxf")])
+        film.write_lists()
+    week = cinema.schedule((1, 1, "Été à Lyon 3D"), (2, 1, "Lanterns"), (3, 1, "Short"))
+    flags = "--schedule", week, "--aliases", cinema.aliases("Short,Untitled")
+    shows = status_of("ls", media, *cinema.flags, *flags)["shows"]
+    expected = (
+        '"EteALyon_FTR_F_FR" is 2D',
+        'Near to it: "Lantern_FTR_F_DE"',
+        "which is several films",
+    )
+    assert [
+        text in show["blockers"][0]["message"] for text, show in zip(expected, shows, strict=True)
+    ] == [True] * 3
+
+
+def test_a_mount_without_certificates_cannot_pass_an_encrypted_show(media, cinema, mount):
+    week = cinema.schedule((1, 1, "The Harbour"), (2, 1, "Été à Lyon"))
+    shows = status_of("ready", mount(media, "--schedule", week).path)["shows"]
+    assert list(map(told, shows)) == [["screen-unknown"], []]
+
+
+def test_of_two_playlists_with_one_id_a_show_takes_the_whole_one(media, cinema):
+    twin = make_film(media / "a-twin", cinema.lyon.title, kind="short")
+    twin.tracks[0].path.unlink()
+    rewrite_cpl(twin, twin.tracks[0].id, "0" * 8 + twin.tracks[0].id[8:])
+    assert twin.cpl.id == cinema.lyon.cpl.id
+    [show] = status_of("ready", media, "--schedule", cinema.schedule((1, 1, "Été à Lyon")))["shows"]
+    assert (show["ready"], show["candidates"][0]["kind"]) == ("yes", "feature")
+
+
+def test_a_mount_and_a_drive_say_together_why_a_show_has_no_film(tmp_path, media, cinema, mount):
+    for title in ("Lantern_FTR_F_FR", "Lanterna_FTR"):
+        make_film(tmp_path / "usb" / title, title)
+    week = cinema.schedule((1, 1, "Lantern"), (2, 1, "Lanterns"))
+    several, near = status_of("ls", mount(media).path, tmp_path / "usb", "--schedule", week)[
+        "shows"
+    ]
+    assert [(told(each), len(each["candidates"])) for each in (several, near)] == [
+        *((["film-ambiguous"], 3), (["film-unknown"], 4)),
+    ]
+
+
+def test_a_block_that_lies_half_in_a_mount_says_so(tmp_path, media, cinema, mount):
+    make_film(tmp_path / "usb/bee", "Bee_SHR")
+    aliases = cinema.aliases("Both,Lantern_FTR_F_DE", "Both,Bee_SHR")
+    flags = "--schedule", cinema.schedule((1, 1, "Both")), "--aliases", aliases
+    [show] = status_of("ls", mount(media).path, tmp_path / "usb", *flags)["shows"]
+    assert "must all be in one mount" in show["blockers"][0]["message"]
+
+
+def test_only_looks_just_in_the_folder_of_a_mount_that_is_named(media, cinema, mount):
+    [folder] = mount(media).path.glob("packages/Lantern_FTR_F_DE*")
+    [film] = status_of("ready", folder, "--only", "Lantern (12A)")["compositions"]
+    assert film["title"] == "Lantern_FTR_F_DE"

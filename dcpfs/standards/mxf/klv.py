@@ -14,7 +14,7 @@ Items = dict[int, bytes]
 # Every key starts so. Keys are compared from their ninth byte on: those before it hold versions.
 LABEL = bytes.fromhex("060e2b34")
 FILL = bytes.fromhex("0301021001000000")
-HEADER, BODY, FOOTER = 2, 3, 4
+HEADER, FOOTER = 2, 4
 
 # The keys of partitions, the primer and the index start so. No frame's does.
 STRUCTURE = bytes.fromhex("0d01020101")

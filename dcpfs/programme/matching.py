@@ -12,18 +12,15 @@ from dcpfs.programme.tables.aliases import Alias, Aliases
 from dcpfs.programme.titles.isdcf import parse_name
 from dcpfs.programme.titles.likeness import Title
 from dcpfs.programme.titles.marks import Mark, Says
+from dcpfs.programme.titles.name_index import NameIndex
 from dcpfs.programme.titles.readings import Reading, readings
 from dcpfs.programme.titles.title_index import TitleIndex
 from dcpfs.programme.titles.traits import Inside, Traits
 from dcpfs.programme.titles.versions import Fit, Verdict, judge_marks
 from dcpfs.programme.words import plain_words
-from dcpfs.standards.values import Id
-from dcpfs.text import fold
 
 T = TypeVar("T")
 
-# Fewer digits of an Id could be meant as a title.
-SHORTEST_ID = 8
 _MOST_REMEMBERED = 50_000
 _MOST_PARTS = 6
 
@@ -84,12 +81,12 @@ class Matcher:
         for reading in readings(text, column):
             if films := _meant(self._squeezing(Title(reading.title)), reading):
                 yield self._by_marks(self._with_revisions(films), reading.marks, MatchedBy.LIKELY)
-        packaged = _features_first(self._by_package_title.get(fold(text), []))
+        packaged = _features_first(self._names.by_package_title(text))
         if packaged and (packaged[0].is_show or parse_name(text).kind):
             yield self._by_marks(packaged, next(readings(text, column)).marks, MatchedBy.NAME)
 
     def _by_alias(self, rows: Sequence[Alias], marks: Sequence[Mark]) -> Choice:
-        named = [self._by_id(r.film) or self._by_whole_name.get(fold(r.film), []) for r in rows]
+        named = [self._names.by_id(r.film) or self._names.by_name(r.film) for r in rows]
         films = [film for found in named for film in found]
         for row, found in zip(rows, named, strict=True):
             if len(found) != 1:
@@ -148,10 +145,9 @@ class Matcher:
 
     def _named(self, text: str, *, is_whole_text: bool) -> list[Traits]:
         """By an Id, a folder, a whole name, or a name's first fields, as in Lantern_FTR_F_DE."""
-        typed = fold(text.rstrip("/"))
-        if found := self._by_id(text) or self._by_folder.get(typed):
+        if found := self._names.by_id(text) or self._names.by_folder(text):
             return _features_first(found)
-        name, whole = parse_name(text), self._by_whole_name.get(typed, [])
+        name, whole = parse_name(text), self._names.by_name(text)
         if name.titles[0] != text:
             fields, title = plain_words(text), Title(name.titles[0])
             return whole or [
@@ -163,12 +159,6 @@ class Matcher:
         # A name that is just a title may be a trailer's as well, or have versions beside it.
         whole = [each for each in whole if is_whole_text and not each.is_companion]
         return whole and self._with_revisions(whole)
-
-    def _by_id(self, text: str) -> list[Traits]:
-        """A composition's or its package's, or the first digits of one."""
-        typed = Id.parse(text) or ""
-        found = self._by_short_id.get(typed[:SHORTEST_ID], ()) if len(typed) >= SHORTEST_ID else ()
-        return [each for each in found if any(i.startswith(typed) for i in _ids(each.film))]
 
     @cached_property
     def traits(self) -> dict[Composition, Traits]:
@@ -192,35 +182,8 @@ class Matcher:
         return TitleIndex([each for each in self._films if each.is_show])
 
     @cached_property
-    def _by_whole_name(self) -> dict[str, list[Traits]]:
-        return self._table(lambda film: [fold(film.title)])
-
-    @cached_property
-    def _by_package_title(self) -> dict[str, list[Traits]]:
-        return self._table(lambda film: [fold(film.home.package.title)])
-
-    @cached_property
-    def _by_short_id(self) -> dict[str, list[Traits]]:
-        return self._table(lambda film: {each[:SHORTEST_ID] for each in _ids(film)})
-
-    @cached_property
-    def _by_folder(self) -> dict[str, list[Traits]]:
-        def folders(film: Composition) -> set[str]:
-            paths = [fold(self._paths.get(each, "")) for each in (film, film.home.package)]
-            return {*paths, *(each.partition("/")[2] for each in paths)} - {""}
-
-        return self._table(folders)
-
-    def _table(self, keys_of: Callable[[Composition], Iterable[str]]) -> dict[str, list[Traits]]:
-        table = defaultdict(list)
-        for each in self._films:
-            for key in keys_of(each.film):
-                table[key].append(each)
-        return dict(table)
-
-
-def _ids(film: Composition) -> tuple[Id, Id]:
-    return film.playlist.id, film.home.package.id
+    def _names(self) -> NameIndex:
+        return NameIndex(self._films, self._paths)
 
 
 def _meant(films: Iterable[Traits], reading: Reading) -> list[Traits]:

@@ -12,10 +12,10 @@ from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.errors import DcpfsError, NoMatchError
 from dcpfs.library.snapshot import Snapshot
 from dcpfs.programme.choices import Choice, Doubt, KeyRing
-from dcpfs.programme.matching import SHORTEST_ID
 from dcpfs.programme.tables.aliases import Aliases
 from dcpfs.programme.titles.isdcf import parse_name
 from dcpfs.programme.titles.likeness import Title
+from dcpfs.programme.titles.name_index import SHORTEST_ID
 from dcpfs.programme.words import plain_words
 from dcpfs.readiness.doubts import assumptions
 from dcpfs.standards.values import Id

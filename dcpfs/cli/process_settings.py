@@ -13,7 +13,8 @@ from dcpfs.limits import MIB
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
 _NICENESS = 10
-_IDLE_SECONDS, _IDLE_WORK_SECONDS = 2, 0.003
+# Even an idle mount works a little, since it looks at its ledger and its settings.
+_IDLE_SECONDS, _IDLE_WORK_SECONDS = 2, 0.006
 
 
 def tune_for_streaming() -> None:

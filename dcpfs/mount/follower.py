@@ -5,7 +5,8 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 
-_LOOK_SECONDS = 0.5
+# How long it rests between two looks, and how long a changed file must then stay the same.
+_REST_SECONDS, _SETTLE_SECONDS = 1.5, 0.5
 
 
 class Follower:
@@ -42,13 +43,13 @@ class Follower:
                 self._take()
                 on_change()
             if seen != self._taken:
-                time.sleep(_LOOK_SECONDS)  # It may be half saved.
+                time.sleep(_SETTLE_SECONDS)  # It may be half saved.
                 continue
             with self._changed:
                 self._answered = asked
                 self._changed.notify_all()
                 if self._asked == asked:
-                    self._changed.wait(_LOOK_SECONDS)
+                    self._changed.wait(_REST_SECONDS)
 
     def catch_up(self, deadline: float) -> None:
         """Returns when the files have been taken as they are now, or at that monotonic time."""

@@ -54,7 +54,7 @@ from scripts.split_dcp import every_file, split
 
 NAMES = (
     *("asset-map", "pkl", "cpl", "subtitle", "kdm", "catalog", "bundle", "certificate", "name"),
-    *("track", "timed-text", "codestream", "font", "schedule"),
+    *("track", "timed-text", "codestream", "font", "schedule", "aliases", "title"),
     *("mail", "deflate", "deflate64", "scan-zip", "scan-tar", "scan-track"),
     *("resolver", "scan-map", "scan-pkl", "scan-cpl", "scan-kdm"),
 )
@@ -173,7 +173,8 @@ def _read_title(data: bytes) -> object:
     text = data.decode(errors="replace")[:500]
     name = parse_name(text)
     own, titles = Title(name.stem), [Title(each.title) for each in readings(text, text)]
-    return name.subtitles, name.year, [(own.squeezes(each), own.likeness(each)) for each in titles]
+    compared = [(own.squeezes(each), own.likeness(each)) for each in titles]
+    return own.letters and (name.subtitles, name.year, compared)
 
 
 def _read_track(data: bytes) -> object:

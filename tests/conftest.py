@@ -1,7 +1,6 @@
 import gc
 import os
 import shutil
-from collections import Counter
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -22,9 +21,6 @@ from tests.launcher import launch  # noqa: E402
 from tests.support import write  # noqa: E402
 from tests.survey import Survey  # noqa: E402
 
-# A mount takes a tenth of a second, and `make test` has two minutes on 2 cores.
-_QUICK_MOUNT_CASES = 2
-
 # As in the command. Collecting often would take a twentieth of the tests' time.
 gc.set_threshold(50_000)
 
@@ -41,12 +37,15 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks as `slow` each test with a partner program, and the later cases of one that mounts."""
-    cases = Counter()
+    """Marks as `slow` each test with a partner program, and the later cases of one that mounts.
+
+    A mount takes a tenth of a second, and `make test` has two minutes on 2 cores.
+    """
+    seen = set()
     for item in items:
-        cases[item.function] += 1
-        if "mount" in item.fixturenames and cases[item.function] > _QUICK_MOUNT_CASES:
+        if "mount" in item.fixturenames and item.function in seen:
             item.add_marker(pytest.mark.slow)
+        seen.add(item.function)
         for [program] in (each.args for each in item.iter_markers("partner")):
             item.add_marker(pytest.mark.slow)
             if not shutil.which(program):

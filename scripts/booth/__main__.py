@@ -13,7 +13,7 @@ import click
 
 from dcpfs.limits import MIB
 from scripts.booth.drives import KINDS, add_partition_table, leave_unclean, make_drive
-from scripts.booth.machine import Machine, build_system
+from scripts.booth.machine import Machine, boot_blank, build_system
 from scripts.samples.keys import make_kdm
 from scripts.samples.packages import make_film
 from scripts.samples.signing import make_identity
@@ -224,7 +224,7 @@ def main(release: str) -> None:
         [package] = _PROJECT.glob(f"dist/dcpfs_*+{release}_*.deb")
         build_system(release, home, [package, home / "screen-1.pem"])
         before = booth.digests()
-        with Machine(home, []) as machine:
+        with boot_blank(home) as machine:
             _follow_the_manual(machine, booth)
             _restart_and_crash(machine, booth)
             _plug_each_kind(machine, booth)

@@ -27,7 +27,11 @@ while read -r line; do
 done
 """
 _AGENT_UNIT = "[Service]\nExecStart=/bin/sh /agent\n[Install]\nWantedBy=multi-user.target\n"
-_SECONDS = 600
+_SECONDS, _BOOT_SECONDS = 600, 300
+
+
+class BootError(click.ClickException):
+    """The machine has not come up."""
 
 
 def build_system(release: str, home: Path, files: list[Path]) -> None:
@@ -100,8 +104,7 @@ class Machine:
             self._ask("qmp_capabilities")
             for drive in drives:
                 self.plug(drive)
-            while self._read(self._shell).strip() != "up":
-                pass
+            self._await_boot(shell, home / "console")
         except BaseException:
             self._cleanup.close()
             raise
@@ -146,6 +149,18 @@ class Machine:
     def pull(self, image: Path) -> None:
         self._ask("device_del", id=image.stem)
 
+    def _await_boot(self, shell: socket.socket, console: Path) -> None:
+        shell.settimeout(_BOOT_SECONDS)
+        try:
+            while self._read(self._shell).strip() != "up":
+                pass
+        except TimeoutError:
+            said = console.read_text(errors="replace")[-3000:]
+            raise BootError(
+                f"No boot within {_BOOT_SECONDS} s. Its console says:\n{said}"
+            ) from None
+        shell.settimeout(_SECONDS)
+
     def _ask(self, command: str, **arguments: Any) -> None:
         self._monitor.write(json.dumps({"execute": command, "arguments": arguments}) + "\n")
         self._monitor.flush()
@@ -161,3 +176,12 @@ class Machine:
         if not (line := lines.readline()):
             raise click.ClickException("The machine has stopped.")
         return line
+
+
+def boot_blank(home: Path) -> Machine:
+    """An emulated boot can hang. dcpfs is not installed yet, so a second try hides no fault."""
+    try:
+        return Machine(home, [])
+    except BootError as error:
+        click.echo(f"{error.message}\nBooting once more.")
+        return Machine(home, [])

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.errors import DcpfsError
 from dcpfs.library.scans import Library, copies_in_order
 from dcpfs.library.snapshot import Snapshot
@@ -88,8 +89,13 @@ def answer_query(
 
 
 def copies_to_inspect(snapshot: Snapshot, chosen: Selection | None = None) -> list[Copy]:
-    compositions = chosen.within(snapshot).compositions if chosen else snapshot.compositions
-    assets = (asset for each in compositions for asset in assets_to_inspect(each))
+    films = chosen.within(snapshot).compositions if chosen else snapshot.compositions
+    return inspected_copies_of(snapshot, films)
+
+
+def inspected_copies_of(snapshot: Snapshot, films: Iterable[Composition]) -> list[Copy]:
+    """The copies that dcpfs looks into, for films of this very snapshot."""
+    assets = (asset for each in films for asset in assets_to_inspect(each))
     return list(dict.fromkeys(snapshot.copies[asset] for asset in assets))
 
 
@@ -112,7 +118,7 @@ def _inspect_namesakes(library: Library, query: Query) -> None:
         for row in (*rows, *((t, "") for t in query.only))
         for f in snapshot.matcher.namesakes(*row)
     )
-    copies = copies_to_inspect(snapshot, Selection((), tuple(films)))
+    copies = inspected_copies_of(snapshot, films)
     library.inspections.inspect(copies, library.engine.settings.patience)
 
 

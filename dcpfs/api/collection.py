@@ -71,7 +71,7 @@ class Collection:
     def _conditions(self, at: datetime | None) -> Conditions:
         """For judging the whole library, which is first brought up to date."""
         self._wrapper.refresh()
-        self._wrapper.inspect()
+        self._wrapper.inspect(self._wrapper.library.snapshot.compositions)
         return Conditions(at and at.astimezone())
 
 

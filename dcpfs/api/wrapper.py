@@ -1,15 +1,14 @@
 """The library behind one `Collection`, which all of its objects share."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 from dcpfs.api.asset_types import Asset, Package
 from dcpfs.catalog import model
 from dcpfs.catalog.packages.compositions import Composition
 from dcpfs.library.scans import Library
-from dcpfs.queries import copies_to_inspect
+from dcpfs.queries import inspected_copies_of
 from dcpfs.reading.copies.copy import Copy
 from dcpfs.status.reporter import Reporter
-from dcpfs.status.selection import Selection
 
 
 class Wrapper:
@@ -48,12 +47,12 @@ class Wrapper:
 
     def inspected(self, film: Composition) -> Composition:
         """The same film, once its track files have been looked into."""
-        self.inspect(Selection((), (film,)))
+        self.inspect([film])
         return film
 
-    def inspect(self, chosen: Selection | None = None) -> None:
+    def inspect(self, films: Iterable[Composition]) -> None:
         library = self.library
-        copies = copies_to_inspect(library.snapshot, chosen)
+        copies = inspected_copies_of(library.snapshot, films)
         library.inspections.inspect(copies, library.engine.settings.patience)
 
     def _package(self, package: model.Package) -> Package:

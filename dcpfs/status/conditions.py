@@ -38,6 +38,14 @@ class Conditions:
 
     def bookings_in(self, library: Library, now: datetime) -> list[Booking]:
         """The shows that are not over, and that may be on one of those screens."""
-        asked, kdms = self.labels_in(library), (each.kdm for each in self.keys_in(library))
+        return self.on_its_screens(library, self.coming_in(library, now))
+
+    def coming_in(self, library: Library, now: datetime) -> list[Booking]:
+        """The shows that are not over, on any screen."""
+        kdms = (each.kdm for each in self.keys_in(library))
         bookings = book(self.cinema_in(library), library.snapshot.matcher, kdms)
-        return [b for b in bookings if not b.is_over(now) and b.screen in (None, *asked)]
+        return [each for each in bookings if not each.is_over(now)]
+
+    def on_its_screens(self, library: Library, bookings: list[Booking]) -> list[Booking]:
+        asked = None, *self.labels_in(library)
+        return [each for each in bookings if each.screen in asked]

@@ -111,12 +111,13 @@ class Finder:
     def _by_part(self, text: str) -> list[_Item]:
         """A part of one title. A word alone is not looked for in fields such as the studio's."""
         typed, title = fold(text), Title(text)
+        names_a_field = "_" in text or _names_a_kind(text)
 
         def fits(item: _Item) -> bool:
-            name = parse_name(item.title)
-            if "_" in text or _names_a_kind(text):
+            if names_a_field:
                 return typed in fold(item.title)
-            return typed in fold(name.titles[0]) or title.is_same(Title(name.titles[0]))
+            own = parse_name(item.title).titles[0]
+            return typed in fold(own) or title.is_same(Title(own))
 
         found = self._shows_first(text, list(filter(fits, self._items)) if typed else [])
         if len(titles := {each.title for each in found}) > 1:

@@ -1,7 +1,6 @@
 """Judging a library at one moment, and writing that down as a status document."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
@@ -166,9 +165,8 @@ class Reporter:
         answers = {each: booth.answers(each, files, moment) for each, (files, _) in checked.items()}
         cards = {each: card for each, (_, card) in checked.items()}
         problems = find_problems(snapshot, credentials, keys, answers, self._uses)
-        bookings = conditions.bookings_in(library, moment)
-        everywhere = replace(conditions, screens=())
-        coming = everywhere.bookings_in(library, moment) if conditions.screens else bookings
+        coming = conditions.coming_in(library, moment)
+        bookings = conditions.on_its_screens(library, coming)
         own = _settings_problems(library, conditions.cinema, coming)
         problems = list(filter(None, [*own, *problems, library.engine.ledger.problem]))
         return _Judged(credentials, keys, booth, answers, cards, bookings, problems)

@@ -1,10 +1,9 @@
 """The compositions of one scan, by what names them exactly: an Id, a folder or a whole name."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from dcpfs.catalog.packages.compositions import Composition
-from dcpfs.programme.titles.traits import Traits
+from dcpfs.programme.titles.traits import Traits, by_keys
 from dcpfs.standards.values import Id
 from dcpfs.text import fold
 
@@ -18,21 +17,14 @@ class NameIndex:
     def __init__(self, films: Sequence[Traits], paths: Mapping[object, str]) -> None:
         """`paths` has the folders in the tree."""
 
-        def table(keys_of: Callable[[Composition], Iterable[str]]) -> dict[str, list[Traits]]:
-            found = defaultdict(list)
-            for each in films:
-                for key in keys_of(each.film):
-                    found[key].append(each)
-            return found
-
         def folders(film: Composition) -> set[str]:
             own = [fold(paths.get(each, "")) for each in (film, film.home.package)]
             return {*own, *(each.partition("/")[2] for each in own)} - {""}
 
-        self._names = table(lambda film: [fold(film.title)])
-        self._package_titles = table(lambda film: [fold(film.home.package.title)])
-        self._short_ids = table(lambda film: {each[:SHORTEST_ID] for each in _ids(film)})
-        self._folders = table(folders)
+        self._names = by_keys(films, lambda each: [fold(each.film.title)])
+        self._package_titles = by_keys(films, lambda each: [fold(each.film.home.package.title)])
+        self._short_ids = by_keys(films, lambda each: {i[:SHORTEST_ID] for i in _ids(each.film)})
+        self._folders = by_keys(films, lambda each: folders(each.film))
 
     def by_name(self, text: str) -> list[Traits]:
         return self._names.get(fold(text), [])

@@ -1,11 +1,11 @@
 """The compositions of one scan, by their titles."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 
 from dcpfs.programme.titles.likeness import NEAR, Title
-from dcpfs.programme.titles.traits import Traits
+from dcpfs.programme.titles.traits import Traits, by_keys
 
 # Comparing two titles closely is slow, so only those that share the most letters are compared.
 _MOST_COMPARED = 24
@@ -53,28 +53,23 @@ class TitleIndex:
 
     @cached_property
     def _by_key(self) -> dict[Hashable, list[Traits]]:
-        return self._table(lambda film: {key for each in film.titles for key in each.keys})
+        return by_keys(self._films, lambda film: {key for each in film.titles for key in each.keys})
 
     @cached_property
     def _by_stem(self) -> dict[Hashable, list[Traits]]:
-        return self._table(lambda film: [film.stem.core])
+        return by_keys(self._films, lambda film: [film.stem.core])
 
     @cached_property
     def _by_start(self) -> dict[Hashable, list[Traits]]:
-        return self._table(lambda film: {(t.core[:1], t.numbers) for t in film.name_titles})
+        return by_keys(
+            self._films, lambda film: {(t.core[:1], t.numbers) for t in film.name_titles}
+        )
 
     @cached_property
     def _by_piece(self) -> dict[Hashable, list[Traits]]:
-        return self._table(lambda film: {piece for each in film.titles for piece in _pieces(each)})
-
-    def _table(
-        self, keys_of: Callable[[Traits], Iterable[Hashable]]
-    ) -> dict[Hashable, list[Traits]]:
-        table = defaultdict(list)
-        for film in self._films:
-            for key in keys_of(film):
-                table[key].append(film)
-        return table
+        return by_keys(
+            self._films, lambda film: {piece for each in film.titles for piece in _pieces(each)}
+        )
 
 
 def _under(table: dict[Hashable, list[Traits]], keys: Iterable[Hashable]) -> list[Traits]:

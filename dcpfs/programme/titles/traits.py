@@ -1,8 +1,10 @@
 """What a composition is, by its CPL and its tracks first, and by its name second."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
+from typing import TypeVar
 
 from dcpfs.catalog.model import Asset
 from dcpfs.catalog.packages.compositions import Composition
@@ -11,6 +13,7 @@ from dcpfs.programme.titles.likeness import Title
 from dcpfs.standards.mxf.track_file import TrackFile
 from dcpfs.standards.smpte_428_7_subtitle import Subtitle
 
+K = TypeVar("K")
 # What lies inside an asset, or None if nobody has looked yet.
 Inside = Callable[[Asset], TrackFile | None]
 
@@ -61,6 +64,17 @@ class Traits:
         """Versions of one film share it."""
         is_title = self.name.stem == self.name.titles[-1]
         return self.name_titles[-1] if is_title else Title(self.name.stem)
+
+
+def by_keys(
+    films: Iterable[Traits], keys_of: Callable[[Traits], Iterable[K]]
+) -> dict[K, list[Traits]]:
+    """Each film under each of its keys."""
+    table = defaultdict(list)
+    for film in films:
+        for key in keys_of(film):
+            table[key].append(film)
+    return table
 
 
 def languages(film: Composition, inside: Inside) -> dict[str, list[str]]:

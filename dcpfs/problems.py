@@ -51,6 +51,11 @@ class Flaw(NamedTuple):
         """The same, said of the archive that holds the file."""
         return Flaw(self.code, f"holds {clip(member)}, which {self.predicate}")
 
+    def of_setting(self, code: str, *, has_stand_in: bool = False) -> "Flaw":
+        """The same, said of a schedule, aliases or certificate file, under that file's code."""
+        stands = " The last good one stands." if has_stand_in else ""
+        return Flaw(code, self.predicate, (self.advice or CODES[code].advice) + stands)
+
     def problem(self, subject: str, path: str, origin: str, *about: str) -> Problem:
         return Problem(self.code, path, f"{subject} {self.predicate}.", origin, about, self.advice)
 

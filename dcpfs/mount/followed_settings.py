@@ -15,7 +15,7 @@ from dcpfs.catalog.keys.certificate_files import CertificateFiles
 from dcpfs.library.scans import Library
 from dcpfs.mount.follower import Follower
 from dcpfs.mount.options import Options
-from dcpfs.problems import Flaw, FlawError
+from dcpfs.problems import FlawError
 from dcpfs.programme.bookings import Cinema
 from dcpfs.programme.tables.aliases import Aliases, parse_aliases
 from dcpfs.programme.tables.schedule import Schedule, parse_schedule
@@ -100,9 +100,7 @@ class _TableFile(ABC, Generic[T]):
                 if data != self._good_data or self._good is None:
                     self._good, self._good_data = self._judged(data), data
         except FlawError as error:
-            stands = " The last good one stands." if self._good else ""
-            advice = (error.flaw.advice or "Correct it, or save it again.") + stands
-            flaw = Flaw(f"{self.flag}-unusable", error.flaw.predicate, advice)
+            flaw = error.flaw.of_setting(f"{self.flag}-unusable", has_stand_in=bool(self._good))
             problems.append(flaw.problem(f"{self.noun} {self._path}", self._path, self._path))
         self._library.change_cinema(self.flag, self._put, problems)
 

@@ -23,14 +23,14 @@ def load_cinema(
     """A date without a year is the one nearest to `today`. Raises DcpfsError."""
     return Cinema(
         credentials,
-        _load("The schedule", schedule, partial(parse_schedule, today=today)),
-        _load("The aliases file", aliases, parse_aliases),
+        _load("The schedule", "schedule-unusable", schedule, partial(parse_schedule, today=today)),
+        _load("The aliases file", "aliases-unusable", aliases, parse_aliases),
     )
 
 
-def _load(noun: str, path: str | None, parse: Callable[[str, bytes], T]) -> T | None:
+def _load(noun: str, code: str, path: str | None, parse: Callable[[str, bytes], T]) -> T | None:
     try:
         return None if path is None else parse(path, read_settings_file(path, SCHEDULE_BYTES))
     except FlawError as error:
-        advice = error.flaw.advice or "Correct it, or save it again."
+        advice = error.flaw.of_setting(code).advice
         raise DcpfsError(f"{noun} {path} {error}. {advice}") from None

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from dcpfs import limits
 from dcpfs.catalog.keys.credentials import Credentials, Server
+from dcpfs.catalog.keys.key_verdicts import PLAYING_ROLES
 from dcpfs.errors import DcpfsError
 from dcpfs.problems import Flaw, FlawError, Problem
 from dcpfs.storage.settings_file import read_settings_file
@@ -107,9 +108,7 @@ class CertificateFiles:
         return [os.path.join(name, each) for each in usable]
 
     def _note(self, path: str, flaw: Flaw, has_stand_in: bool) -> None:
-        advice = flaw.advice or "Put the public certificate in its place."
-        advice += " The last good one stands." if has_stand_in else ""
-        flaw = Flaw("certificate-unusable", flaw.predicate, advice)
+        flaw = flaw.of_setting("certificate-unusable", has_stand_in=has_stand_in)
         self.problems.append(flaw.problem(f"The certificate file {path}", path, path))
 
 
@@ -130,5 +129,5 @@ def _read(path: str, *, of_servers: bool) -> list["Certificate"]:
 def _is_authority(certificate: "Certificate") -> bool:
     """A software player's own certificate is often self-signed, so the name has to say it too."""
     subject = certificate.subject
-    is_named_so = _AUTHORITY.search(subject.common_name) and not subject.roles & {"SM", "CS"}
+    is_named_so = _AUTHORITY.search(subject.common_name) and not subject.roles & PLAYING_ROLES
     return certificate.may_issue and bool(is_named_so)

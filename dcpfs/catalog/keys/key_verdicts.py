@@ -2,15 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from dcpfs.catalog.keys.credentials import Credentials
 from dcpfs.standards.smpte_429_7_cpl import Playlist
 from dcpfs.standards.smpte_430_1_kdm import Kdm
 from dcpfs.text import clip
-
-if TYPE_CHECKING:
-    pass
 
 # From the best to the worst. A key that will open is better news than one that has closed.
 VERDICTS = (
@@ -18,7 +15,7 @@ VERDICTS = (
     *("wrong-recipient", "bad-signature", "no-kdm"),
 )
 # By SMPTE 430-2. SM is the media block's security manager. Software players often have CS.
-_PLAYING_ROLES = {"SM", "CS"}
+PLAYING_ROLES = {"SM", "CS"}
 _BOOTH_ROLES = {
     *("SMS", "TMS", "SPB", "PR", "LD", "LE"),
     *("MD", "MDI", "MDA", "MDS", "FM", "FMI", "FMA"),
@@ -39,7 +36,7 @@ class Refusal(NamedTuple):
 def refusal(playlist: Playlist, kdm: Kdm) -> Refusal | None:
     """Why a server would not take a KDM that is otherwise right."""
     roles = kdm.recipient.roles
-    if roles & _BOOTH_ROLES and not roles & _PLAYING_ROLES:
+    if roles & _BOOTH_ROLES and not roles & PLAYING_ROLES:
         return Refusal(
             f"it is for the certificate {clip(kdm.recipient.common_name)}, which is not the media "
             "block's",
